@@ -1,0 +1,78 @@
+"""What a forward pass is: the module's own, or a fast one that computes the same function."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from torch import Tensor, nn
+
+from mibci.errors import InputError
+from mibci.models.nets.coverage import alteration
+from mibci.models.nets.precision import without_autocast
+
+
+@dataclass(frozen=True)
+class Preparation(ABC):
+    """Work on each trial that needs no weights and no labels, so that it can be cached. Its fields are its key."""
+
+    @abstractmethod
+    def __call__(self, x: Tensor) -> Tensor:
+        """x: (n, n_chans, n_times). Returns (n, ...), each row from that trial alone; float32 unless x is float64."""
+
+
+class ForwardPass:
+    """The module's own forward pass. It holds no weights, so ``module.state_dict()`` is all there is to save.
+
+    ``fallback`` says why this pass is used for a network that has a fast one. ``preparation`` is work that the caller
+    may do once per trial and hand in as ``prepared``. When ``needs_signal`` is false, that is enough without ``x``.
+    """
+
+    fast = False
+
+    def __init__(self, module: nn.Module, fallback: str | None = None) -> None:
+        self.module = module
+        self.fallback = fallback
+        self.preparation: Preparation | None = None
+        self.needs_signal = True
+
+    def __call__(self, x: Tensor | None, prepared: Tensor | None = None, scale: float = 1.0) -> Tensor:
+        """``module(x * scale)``. x: (batch, n_chans, n_times). prepared: ``preparation(x)`` of the unscaled x."""
+        if x is None:
+            raise InputError(f"This forward pass of {type(self.module).__name__} needs the signal. Pass x.")
+        return self.module(x if scale == 1 else x * scale)
+
+
+class FastPass(ForwardPass, ABC):
+    """A pass that reads the module's weights but does not call the module."""
+
+    fast = True
+
+    def __init__(self, module: nn.Module) -> None:
+        super().__init__(module)
+        self._layers = list(module.modules())
+
+    def __call__(self, x: Tensor | None, prepared: Tensor | None = None, scale: float = 1.0) -> Tensor:
+        given = prepared if x is None and not self.needs_signal else x
+        if given is None or (x is not None and not self.accepts(x)):
+            return super().__call__(x, None, scale)  # Odd input gets the module's own answer, or its own error.
+        if change := self._change():
+            if x is None:
+                raise InputError(f"The fast pass no longer fits its module: {change}. Call forward_pass again.")
+            return super().__call__(x, None, scale)
+        if x is not None and x.requires_grad:
+            prepared = None  # A cached preparation would cut the gradient's way back to x.
+        with without_autocast(given.device):
+            return self.logits(x, prepared, scale)
+
+    def _change(self) -> str | None:
+        """Saliency tools add hooks, and fine-tuning replaces layers, after the pass was chosen."""
+        if list(self.module.modules()) != self._layers:
+            return "a layer was replaced"
+        return next(filter(None, map(alteration, self._layers)), None)
+
+    @abstractmethod
+    def accepts(self, x: Tensor) -> bool:
+        """Whether x has a shape that the fast pass handles."""
+
+    @abstractmethod
+    def logits(self, x: Tensor | None, prepared: Tensor | None, scale: float) -> Tensor:
+        """``module(x * scale)``, for input that was checked."""

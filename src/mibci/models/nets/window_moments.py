@@ -1,0 +1,79 @@
+"""The mean and variance of a filtered signal, without filtering it."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import torch
+from torch import Tensor
+from torch.nn import functional as F
+
+from mibci.models.nets.base import Preparation
+from mibci.models.nets.correlation import fft_length
+from mibci.models.nets.precision import widened, without_autocast
+
+
+@dataclass(frozen=True)
+class WindowMoments(Preparation):
+    """Mean and covariance of a zero-padded trial's sliding windows of K samples, pooled over channels and time.
+
+    A row holds the mean (K values), then the upper triangle of the covariance (K (K + 1) / 2 values).
+    """
+
+    kernel_length: int
+
+    def __call__(self, x: Tensor) -> Tensor:
+        length = self.kernel_length
+        with without_autocast(x.device):
+            padded = F.pad(widened(x), (length // 2, length // 2))
+            # A covariance ignores a constant, and in float32 it is only accurate without one.
+            level = padded.detach().mean((1, 2), keepdim=True)
+            padded = padded - level
+            n_windows = padded.shape[-1] - length + 1
+            mean = padded.mean(1).unfold(-1, n_windows, 1).mean(-1)
+            rows, columns = torch.triu_indices(length, length, device=x.device)
+            products = _lagged_products(padded, length)[:, rows, columns - rows] / (x.shape[1] * n_windows)
+            return torch.cat([mean + level[:, 0], products - mean[:, rows] * mean[:, columns]], 1)
+
+
+def filtered_moments(moments: Tensor, kernels: Tensor) -> tuple[Tensor, Tensor]:
+    """Each kernel's output mean and variance over a batch: ``mean(w . m)`` and ``w' mean(C) w + var(w . m)``.
+
+    moments: rows of ``WindowMoments``, each with mean m and covariance C. kernels: (n_filters, K).
+    """
+    length = kernels.shape[1]
+    average = moments.mean(0)
+    spread = moments[:, :length] - average[:length]
+    within = average[length:].index_select(0, _triangle_places(length, moments.device)).view(length, length)
+    covariance = torch.addmm(within, spread.T, spread, alpha=1 / len(moments))
+    return kernels @ average[:length], ((kernels @ covariance) * kernels).sum(1).clamp(min=0)
+
+
+def _lagged_products(padded: Tensor, length: int) -> Tensor:
+    """``out[n, j, d]``: sample j times sample j + d, summed over the channels and windows of trial n.
+
+    That is the autocorrelation at lag d, less the pairs that start before sample j of the first window or after
+    sample j of the last. Those lie in the first and last K - 1 samples.
+    """
+    size = fft_length(padded.shape[-1] + length - 1)
+    power = torch.view_as_real(torch.fft.rfft(padded, size)).square().sum(1).sum(-1)
+    autocorrelation = torch.fft.irfft(power, size)[:, None, :length]
+    before = F.pad(_pairs(padded[..., :length]).cumsum(1), (0, 0, 1, -1))
+    after = F.pad(_pairs(padded[..., -length:]).flip(1).cumsum(1), (0, 0, 1, -1)).flip(1)
+    return autocorrelation - before - after
+
+
+def _pairs(edge: Tensor) -> Tensor:
+    """``out[n, i, d] = sum_c edge[n, c, i] * edge[n, c, i + d]``, and zero where i + d is past the end."""
+    n, _, length = edge.shape
+    # Reading rows of 2 K values as rows of 2 K + 1 moves row i left by i.
+    flat = F.pad(edge.mT @ edge, (0, length, 0, 1)).flatten(1)
+    return flat[:, : length * (2 * length + 1)].view(n, length, -1)[..., :length]
+
+
+@lru_cache(maxsize=16)
+def _triangle_places(length: int, device: torch.device) -> Tensor:
+    """For each entry of a symmetric matrix, its place in the upper triangle."""
+    with torch.inference_mode(False):  # The cached tensor must serve training too.
+        index = torch.arange(length, device=device)
+        row, column = torch.minimum(index[:, None], index), torch.maximum(index[:, None], index)
+        return (row * length - row * (row + 1) // 2 + column).flatten()
