@@ -1,0 +1,1 @@
+"""From recordings to trials: data sets, readers, preprocessing and the cache."""

@@ -1,0 +1,114 @@
+"""Whether a study's recordings fit together, and what the user should be told about them."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+from mibci.data.channels import channel_key, find_channels
+from mibci.data.cutting import OUTSIDE
+from mibci.data.piece import Piece
+from mibci.data.preprocessing import Recipe
+from mibci.errors import InputError, listing
+
+# Scalp EEG has a standard deviation of some tens of microvolts. Far outside that, the units are probably wrong.
+PLAUSIBLE_MICROVOLTS = (0.2, 2000.0)
+
+
+def common_rate(pieces: Sequence[Piece], recipe: Recipe) -> float:
+    if recipe.sfreq:
+        return recipe.sfreq
+    rates = Counter(piece.sfreq for piece in pieces)
+    usual = rates.most_common(1)[0][0]
+    if odd := [piece for piece in pieces if piece.sfreq != usual]:
+        others = f" ({len(odd)} recordings differ in all)" if len(odd) > 1 else ""
+        raise InputError(
+            f"{odd[0].entry.name} is sampled at {odd[0].sfreq:.10g} Hz, but most recordings are at {usual:.10g} Hz"
+            f"{others}.\nSet preprocess.sfreq={min(rates):g} to resample them all, or leave this subject out."
+        )
+    return usual
+
+
+def common_channels(pieces: Sequence[Piece], recipe: Recipe) -> tuple[str, ...]:
+    if recipe.channels:
+        present = (*pieces[0].eeg, *pieces[0].facts["eog"])
+        chosen = find_channels(recipe.channels, present, pieces[0].entry.name, "preprocess.channels")
+        return tuple(present[index] for index in chosen)
+    montages = {piece.eeg: piece for piece in reversed(pieces)}
+    names = {channel_key(name): name for montage in montages for name in montage}
+    for montage, piece in montages.items():
+        keys = set(map(channel_key, montage))
+        if missing := [name for key, name in names.items() if key not in keys]:
+            raise InputError(
+                f"{piece.entry.name} has no channel {listing(missing)}, which other recordings have.\n"
+                f"Set preprocess.channels to channels that all have, or 'data.exclude=[{','.join(missing)}]'."
+            )
+    return pieces[0].eeg
+
+
+def check_excluded(pieces: Sequence[Piece]) -> None:
+    if excluded := pieces[0].cutting.exclude:
+        recorded = list(dict.fromkeys(name for piece in pieces for name in piece.facts["recorded_channels"]))
+        find_channels(excluded, recorded, "The data", "data.exclude")
+
+
+def common_classes(pieces: Sequence[Piece]) -> tuple[str, ...]:
+    """One class list for the study, in the order in which the classes were declared."""
+    classes = tuple(dict.fromkeys(name for piece in pieces for name in piece.cutting.classes_of(piece.entry)))
+    found = {label for piece in pieces for label in piece.trials.label}
+    empty = [name for name in classes if name not in found]
+    if len(classes) >= 2 and not empty:
+        return classes
+    if not classes:
+        cause = "No marker is mapped to a class."
+    elif empty:
+        cause = f"There is no trial of class {listing(empty)}."
+    else:
+        cause = f"There is only one class, {classes[0]}, and decoding needs at least two."
+    markers = sum((Counter(piece.facts["markers"]) for piece in pieces), Counter[str]())
+    lines = [cause, f"Markers in the data: {listing((f'{name} ({n})' for name, n in markers.most_common()), 20)}."]
+    if dropped := _dropped(pieces):
+        lines += [*dropped, "Check data.tmin, data.tmax, data.reject and data.events."]
+    else:
+        lines.append("Map them to two or more classes, as in 'data.events={T1:left,T2:right}'.")
+    raise InputError("\n".join(lines))
+
+
+def remarks(pieces: Sequence[Piece]) -> list[str]:
+    """Everything that was assumed, left out or looks wrong. A remark that many recordings share is made once."""
+    concerned: dict[str, list[str]] = defaultdict(list)
+    for piece in pieces:
+        for remark in (*piece.facts["notes"], *_remarks_on(piece)):
+            concerned[remark].append(piece.entry.name)
+    said = [f"{listing(names, 3)}: {remark}" for remark, names in concerned.items()]
+    seen = {marker for piece in pieces for marker in piece.facts["markers"]}
+    if unseen := [marker for marker in pieces[0].cutting.events or {} if marker not in seen]:
+        said.append(f"No recording has the marker {listing(unseen)} that data.events names.")
+    return said + _dropped(pieces)
+
+
+def _dropped(pieces: Sequence[Piece]) -> list[str]:
+    counts: dict[str, Counter[str]] = defaultdict(Counter)
+    for piece in pieces:
+        for reason, count in piece.trials.dropped.items():
+            counts[reason][piece.entry.name] += count
+    return [
+        f"Dropped {where.total()} trial{'s' * (where.total() > 1)} for {reason}: "
+        f"{listing((f'{name} ({count})' for name, count in where.items()), 5)}."
+        for reason, where in counts.items()
+    ]
+
+
+def _remarks_on(piece: Piece) -> list[str]:
+    said = []
+    low, high = PLAUSIBLE_MICROVOLTS
+    if not piece.trials.trial:
+        said.append("It gives no trial, and is skipped.")
+    elif not low <= (amplitude := piece.facts["amplitude"]) <= high:
+        size = f"under {low:g}" if amplitude < low else f"over {high:g}"
+        said.append(f"The typical amplitude is {size} µV, which is implausible for EEG. Check its units.")
+    if missing := piece.facts["missing_seconds"]:
+        lost = piece.trials.dropped.get(OUTSIDE, 0)
+        said.append(
+            f"The file is truncated: its last {missing:g} s are missing, and the whole records before that were read. "
+            f"Trials lost: {lost}, and any whose markers were in the missing part."
+        )
+    return said

@@ -1,0 +1,190 @@
+"""Which trials a recording has. One rule, set under ``data.*``, decides this for every model."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from mibci.data.channels import channel_key, check_names
+from mibci.data.preprocessing import Recipe, cut_trials
+from mibci.data.recording import Entry, Recording, marker_text
+from mibci.errors import InputError, check_flag, check_number, check_positive, listing
+
+# Amplitudes are judged in this band, so that drift and a model's own filter have no say.
+REJECTION_BAND = (1.0, 40.0)
+
+OUTSIDE = "running past an end of the recording"
+BROKEN = "touching a gap, a bad span or NaN"
+CLASH = "markers of different classes on one sample"
+REPEAT = "repeating a marker on the same sample"
+LARGE = "an amplitude above data.reject"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cutting:
+    """The rule. See ``Source`` for the meaning of each field."""
+
+    events: Mapping[str, str] | None = None
+    tmin: float | None = None
+    tmax: float | None = None
+    include_end: bool = False
+    window: float | None = None
+    step: float | None = None
+    reject: float | None = None
+    exclude: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for key in ("tmin", "tmax", "window", "step", "reject"):
+            check = check_number if key in ("tmin", "tmax") else check_positive
+            if getattr(self, key) is not None:
+                check(f"data.{key}", getattr(self, key))
+        check_flag("data.include_end", self.include_end)
+        if self.step is not None and self.window is None:
+            raise InputError("data.step is set without data.window.\nSet data.window to the windows' length in seconds.")
+        object.__setattr__(self, "exclude", check_names("data.exclude", self.exclude or ()))
+        object.__setattr__(self, "events", None if self.events is None else _check_events(self.events))
+
+    def events_of(self, entry: Entry) -> Mapping[str, str]:
+        return self.events or entry.events or {}
+
+    def classes_of(self, entry: Entry) -> list[str]:
+        return [entry.label] if entry.label is not None else list(dict.fromkeys(self.events_of(entry).values()))
+
+
+def _check_events(events: Any) -> dict[str, str]:
+    if not isinstance(events, Mapping) or not events or any(name in (None, "") for name in events.values()):
+        raise InputError(
+            f"data.events must map markers to classes, not {events!r}.\nWrite it as 'data.events={{T1:left,T2:right}}'."
+        )
+    return {marker_text(marker): str(name) for marker, name in events.items()}
+
+
+@dataclass(frozen=True)
+class TrialList:
+    """The trials of one recording. The lists have an item per trial.
+
+    trial: its number in the recording, counted before any is dropped. group: the marker that it came from.
+    start: its first sample. seconds, include_end: its length. tmin: the time of its first sample from its onset.
+    dropped: how many trials were left out, by reason.
+    """
+
+    trial: list[int]
+    group: list[int]
+    label: list[str]
+    onset: list[float]
+    start: list[int]
+    tmin: float
+    seconds: float
+    include_end: bool
+    dropped: dict[str, int]
+
+    def n_times(self, sfreq: float) -> int:
+        return round(self.seconds * sfreq) + self.include_end
+
+
+def without_excluded(recording: Recording, cutting: Cutting) -> Recording:
+    """The recording without the channels in ``data.exclude``, checked to have something left to decode."""
+    excluded = {channel_key(name) for name in cutting.exclude}
+    kept = [index for index, name in enumerate(recording.channels) if channel_key(name) not in excluded]
+    if len(kept) < len(recording.channels):
+        channels = tuple(recording.channels[index] for index in kept)
+        eog = tuple(name for name in recording.eog if name in channels)
+        recording = replace(recording, signal=recording.signal[kept], channels=channels, eog=eog)
+    if not recording.eeg:
+        raise InputError("It has no EEG channel.\nCheck the channel types in the file, and data.exclude.")
+    if recording.n_times and not len(recording.stretches):
+        empty = [name for name, x in zip(recording.channels, recording.signal, strict=True) if not np.isfinite(x).any()]
+        if 0 < len(empty) < len(recording.channels):
+            raise InputError(f"Only NaN is in {listing(empty)}.\nSet 'data.exclude=[{','.join(empty)}]'.")
+    return recording
+
+
+def list_trials(recording: Recording, entry: Entry, cutting: Cutting) -> TrialList:
+    """Apply the rule to a recording."""
+    tmin, tmax = _span(recording, entry, cutting)
+    sfreq, seconds = recording.sfreq, cutting.window or tmax - tmin
+    n_times = round(seconds * sfreq) + cutting.include_end
+    if n_times < 2:
+        raise InputError(f"Trials of {seconds:g} s have under two samples.\nLengthen data.tmax or data.window.")
+    if entry.label is None:
+        cues, dropped = _cues(recording, cutting.events_of(entry))
+    else:
+        cues, dropped = [(0, entry.label)], Counter()
+
+    step = cutting.step or seconds
+    if cutting.step is not None and step * sfreq < 1:
+        raise InputError(f"data.step={step:g} is shorter than one sample at {sfreq:g} Hz.\nLengthen it.")
+    # A recording that is too short still proposes one window, so that it is counted among the dropped.
+    n_windows = max(int((tmax - tmin - seconds) / step + 1e-9) + 1, 1)
+    offsets = np.round((tmin + step * np.arange(n_windows)) * sfreq).astype(int)
+    groups = np.repeat(np.arange(len(cues)), n_windows)
+    cue_samples = np.array([sample for sample, _ in cues], dtype=int)[groups]
+    starts = cue_samples + np.tile(offsets, len(cues))
+
+    inside = (starts >= 0) & (starts + n_times <= recording.n_times)
+    firsts, lasts = recording.stretches.T
+    kept = inside & (starts + n_times <= np.append(0, lasts)[np.searchsorted(firsts, starts, side="right")])
+    dropped.update({OUTSIDE: int((~inside).sum()), BROKEN: int((inside & ~kept).sum())})
+    if cutting.reject is not None and kept.any():
+        large = _amplitudes(recording, starts[kept], n_times, entry.name) > cutting.reject
+        dropped[LARGE] = int(large.sum())
+        kept[kept] = ~large
+    return TrialList(
+        trial=np.flatnonzero(kept).tolist(),
+        group=groups[kept].tolist(),
+        label=[cues[group][1] for group in groups[kept]],
+        onset=((starts if cutting.window else cue_samples)[kept] / sfreq).tolist(),
+        start=starts[kept].tolist(),
+        tmin=0.0 if cutting.window else tmin,
+        seconds=seconds,
+        include_end=cutting.include_end,
+        dropped=dict(+dropped),
+    )
+
+
+def _span(recording: Recording, entry: Entry, cutting: Cutting) -> tuple[float, float]:
+    """The part of a trial that is used, in seconds from its marker or from the start of a labelled recording."""
+    first, last = recording.extent or (0.0, None)
+    tmin = first if cutting.tmin is None else cutting.tmin
+    tmax = last if cutting.tmax is None else cutting.tmax
+    if tmax is None and entry.label is not None and cutting.window:
+        return tmin, recording.n_times / recording.sfreq
+    if tmax is None:
+        remedy = "data.window, to cut it into windows" if entry.label else "data.tmin and data.tmax, from the marker"
+        raise InputError(f"The length of a trial is not known.\nSet {remedy}, in seconds.")
+    if tmax <= tmin:
+        raise InputError(f"data.tmax={tmax:g} is not after data.tmin={tmin:g}.\nBoth are seconds from the marker.")
+    slack = 0.5 / recording.sfreq
+    if last is not None and (tmin < first - slack or tmax > last + slack):
+        raise InputError(
+            f"Its ready-cut trials span {first:g} to {last:g} s, not {tmin:g} to {tmax:g} s.\n"
+            "Keep data.tmin and data.tmax inside that span, or set them to null."
+        )
+    if cutting.window and cutting.window > tmax - tmin + 1e-9:
+        raise InputError(f"data.window={cutting.window:g} is longer than a trial, {tmax - tmin:g} s.\nShorten it.")
+    return tmin, tmax
+
+
+def _cues(recording: Recording, events: Mapping[str, str]) -> tuple[list[tuple[int, str]], Counter[str]]:
+    """The sample and class of each mapped marker. Markers on one sample give one trial, or none if they disagree."""
+    classes: dict[int, list[str]] = defaultdict(list)
+    for sample, name in recording.markers:
+        if name in events:
+            classes[sample].append(events[name])
+    cues, dropped = [], Counter[str]()
+    for sample, names in classes.items():
+        if len(set(names)) > 1:
+            dropped[CLASH] += len(names)
+        else:
+            cues.append((sample, names[0]))
+            dropped[REPEAT] += len(names) - 1
+    return cues, dropped
+
+
+def _amplitudes(recording: Recording, starts: np.ndarray, n_times: int, where: str) -> np.ndarray:
+    """Each trial's largest peak-to-peak amplitude over the EEG channels."""
+    low, high = REJECTION_BAND
+    recipe = Recipe(band=(low, high if high < recording.sfreq / 2 else None))
+    return np.ptp(cut_trials(recording, recipe, starts, n_times, where), axis=-1).max(axis=-1)

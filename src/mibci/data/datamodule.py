@@ -1,0 +1,127 @@
+"""The one Lightning data module, for every model."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import torch
+from lightning.pytorch import LightningDataModule
+
+from mibci.data.dataset import Dataset
+from mibci.data.fold import Fold
+from mibci.data.preprocessing import Recipe
+from mibci.data.trials import Layout, TrialArray
+from mibci.data.views import View
+
+HIDDEN = -1
+# Trials that take no more than this are copied out of the cache once per fold. More are read a batch at a time.
+RESIDENT_BYTES = 128 * 2**20
+# The share of a GPU's free memory that a fold's trials may take.
+RESIDENT_SHARE = 0.4
+EVALUATION_BATCH = 64
+
+
+class Batch(NamedTuple):
+    """Some trials: a tensor for each view, their labels, and their rows in the trial table."""
+
+    inputs: tuple[torch.Tensor, ...]
+    labels: torch.Tensor
+    rows: torch.Tensor
+
+
+class Batches:
+    """What a ``DataLoader`` gives, by indexing whole batches instead of collating single trials."""
+
+    def __init__(
+        self,
+        arrays: Sequence[TrialArray],
+        labels: np.ndarray,
+        rows: np.ndarray,
+        size: int,
+        shuffle: np.random.Generator | None,
+        device: torch.device,
+    ) -> None:
+        self._arrays = [array.subset(rows) for array in arrays]
+        self._labels, self._rows = torch.from_numpy(labels[rows]), torch.from_numpy(rows.copy())
+        self._size, self._shuffle = size, shuffle
+        self._resident: list[torch.Tensor] | None = None
+        room = RESIDENT_SHARE * torch.cuda.mem_get_info(device)[0] if device.type == "cuda" else RESIDENT_BYTES
+        if sum(math.prod(array.shape) * array.dtype.itemsize for array in self._arrays) <= room:
+            self._resident = [torch.from_numpy(np.asarray(array)).to(device) for array in self._arrays]
+
+    def __len__(self) -> int:
+        return math.ceil(len(self._rows) / self._size)
+
+    def __iter__(self) -> Iterator[Batch]:
+        order = np.arange(len(self._rows)) if self._shuffle is None else self._shuffle.permutation(len(self._rows))
+        # Sizes are evened out, as a last batch of one or two trials would give BatchNorm wild statistics.
+        for part in np.array_split(order, len(self)) if len(order) else ():
+            index = torch.from_numpy(np.sort(part))
+            if self._resident is None:
+                inputs = tuple(torch.from_numpy(array[index.numpy()]) for array in self._arrays)
+            else:
+                inputs = tuple(tensor.index_select(0, index.to(tensor.device)) for tensor in self._resident)
+            yield Batch(inputs, self._labels[index], self._rows[index])
+
+
+class TrialDataModule(LightningDataModule):
+    """One fold of a data set, as a decoder may see it: only training and validation labels are given.
+
+    In its ``setup``, the decoder calls ``serve`` to say which views the batches hold.
+    """
+
+    def __init__(self, dataset: Dataset, fold: Fold, recipe: Recipe, batch_size: int = 32, seed: int = 0) -> None:
+        super().__init__()
+        self._dataset = dataset
+        self.fold, self.recipe, self.batch_size, self.seed = fold, recipe, batch_size, seed
+        self.labels = np.full(len(dataset.labels), HIDDEN)
+        self.labels[fold.known] = dataset.labels[fold.known]
+        self.serve([View(recipe)])
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The trial table, with ``HIDDEN`` for each label that may not be used."""
+        return self._dataset.table.assign(label=self.labels)
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        return self._dataset.classes
+
+    def layout(self, view: View) -> Layout:
+        return self._dataset.view(view).layout
+
+    def values(self, view: View) -> TrialArray:
+        return self._dataset.view(view).values
+
+    def serve(self, views: Sequence[View], validate: bool = False, whole: bool = False) -> None:
+        """Choose what the batches hold.
+
+        validate: keep the validation trials out of training. whole: train on one batch of all trials.
+        """
+        self._views, self._whole = tuple(views), whole
+        held_out = validate and len(self.fold.valid) > 0
+        self.train_rows = self.fold.train if held_out else self.fold.known
+        self.valid_rows = self.fold.valid if held_out else self.fold.valid[:0]
+
+    def _batches(
+        self, rows: np.ndarray, labels: np.ndarray, size: int, shuffle: np.random.Generator | None = None
+    ) -> Batches:
+        device = torch.device("cpu") if self.trainer is None else self.trainer.strategy.root_device
+        return Batches([self.values(view) for view in self._views], labels, rows, size, shuffle, device)
+
+    def train_dataloader(self) -> Batches:
+        size = len(self.train_rows) if self._whole else self.batch_size
+        return self._batches(self.train_rows, self.labels, size, np.random.default_rng(self.seed))
+
+    def val_dataloader(self) -> Batches:
+        return self._batches(self.valid_rows, self.labels, EVALUATION_BATCH)
+
+    def test_dataloader(self) -> Batches:
+        """For ``Trainer.test`` alone, which scores a fitted decoder and so needs the test labels."""
+        return self._batches(self.fold.test, self._dataset.labels, EVALUATION_BATCH)
+
+    def predict_dataloader(self) -> Batches:
+        return self._batches(self.fold.test, self.labels, EVALUATION_BATCH)

@@ -1,0 +1,127 @@
+"""A study's data: the trial table, and any view of those trials."""
+
+from collections import Counter
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from mibci.console import progress
+from mibci.data import agreement
+from mibci.data.cache import Cache
+from mibci.data.piece import Piece, Product
+from mibci.data.preprocessing import Recipe
+from mibci.data.source import Source
+from mibci.data.trials import Layout, TrialArray, Trials
+from mibci.data.views import View
+from mibci.errors import InputError, listing
+from mibci.storage.atomic import writable_folder
+from mibci.storage.digest import digest
+
+
+class Dataset:
+    """The recordings of a source. Making one hashes the files; they are read when something is first asked for."""
+
+    def __init__(self, source: Source, cache: Cache | None = None, quiet: bool = False) -> None:
+        self.source, self.cache, self.quiet = source, cache or Cache(), quiet
+        writable_folder("cache", self.cache.folder)
+        self.cache.sweep()
+        cutting = source.cutting
+        self.pieces = [Piece(entry, cutting, self.cache) for entry in source.entries()]
+        if not self.pieces:
+            raise InputError(f"The data set {source.name} has no recording.\nCheck data.root and data.subjects.")
+        places = [(piece.entry.subject, piece.entry.session, piece.entry.run) for piece in self.pieces]
+        _check_distinct(places, self.pieces)
+        declared = [cutting.classes_of(piece.entry) for piece in self.pieces]
+        self.fingerprint = digest(places, [piece.key for piece in self.pieces], declared)
+        self._prepared: set[Product] | None = None
+        self._views: dict[View, Trials] = {}
+
+    def prepare(self, products: Iterable[Product] = ()) -> None:
+        """Have all ``products`` in the cache, reading each recording at most once and holding one at a time."""
+        wanted = [product for product in dict.fromkeys(products) if product not in (self._prepared or ())]
+        if self._prepared is not None and not wanted:
+            return
+        shown = not self.quiet and self._prepared is None
+        with progress(f"Reading {self.source.name}", len(self.pieces), shown) as advance:
+            for piece in self.pieces:
+                _prepare_piece(piece, wanted)
+                advance()
+        self._prepared = {*(self._prepared or ()), *wanted}
+
+    @cached_property
+    def classes(self) -> tuple[str, ...]:
+        self.prepare()
+        agreement.check_excluded(self.pieces)
+        return agreement.common_classes(self.pieces)
+
+    @cached_property
+    def notes(self) -> list[str]:
+        """What was assumed, left out or looks wrong, as sentences for the user."""
+        self.prepare()
+        return [*self.source.notes, *agreement.remarks(self.pieces)]
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row per trial, in recording order.
+
+        subject, session, run (text) and trial identify it. label indexes ``classes``, and recording ``pieces``.
+        onset, start and stop are seconds in the recording: of its marker or window, first sample and end.
+        group is shared by the windows of one trial or labelled recording, which no fold may divide.
+        """
+        code = {name: index for index, name in enumerate(self.classes)}
+        rows, groups = [], dict[tuple[int, int], int]()
+        for number, piece in enumerate(self.pieces):
+            trials, place = piece.trials, (piece.entry.subject, piece.entry.session, piece.entry.run)
+            seconds = trials.n_times(piece.sfreq) / piece.sfreq
+            for trial, onset, label, cue, sample in zip(
+                trials.trial, trials.onset, trials.label, trials.group, trials.start, strict=True
+            ):
+                group, start = groups.setdefault((number, cue), len(groups)), sample / piece.sfreq
+                rows.append((*place, trial, onset, code[label], group, number, start, start + seconds))
+        columns = ["subject", "session", "run", "trial", "onset", "label", "group", "recording", "start", "stop"]
+        return pd.DataFrame(rows, columns=columns)
+
+    @cached_property
+    def labels(self) -> np.ndarray:
+        return self.table["label"].to_numpy(np.int64)
+
+    def layout(self, recipe: Recipe) -> Layout:
+        """The shape of a trial under ``recipe``. Raises InputError when the recordings do not give one shape."""
+        classes = self.classes
+        used = [piece for piece in self.pieces if piece.trials.trial]
+        sfreq = agreement.common_rate(used, recipe)
+        lengths = {piece.trials.n_times(sfreq): piece.entry.name for piece in used}
+        if len(lengths) > 1:
+            examples = listing(f"{n_times} samples in {name}" for n_times, name in lengths.items())
+            raise InputError(f"Trials differ in length: {examples}.\nSet data.tmin and data.tmax to a span that all have.")
+        return Layout(agreement.common_channels(used, recipe), sfreq, next(iter(lengths)), used[0].trials.tmin, classes)
+
+    def view(self, view: View) -> Trials:
+        if view not in self._views:
+            self.prepare([view])
+            layout = self.layout(view.recipe)
+            lengths = [len(piece.trials.trial) for piece in self.pieces]
+            values = TrialArray.join(lambda number: self.pieces[number].array(view), lengths)
+            self._views[view] = Trials(values, self.table, layout)
+        return self._views[view]
+
+
+def _prepare_piece(piece: Piece, products: list[Product]) -> None:
+    try:
+        _ = piece.facts
+        for product in products:
+            piece.get(product)
+    finally:
+        piece.release()
+
+
+def _check_distinct(places: list[tuple[str, str, str]], pieces: list[Piece]) -> None:
+    place, count = Counter(places).most_common(1)[0]
+    if count > 1:
+        names = [piece.entry.name for piece, other in zip(pieces, places, strict=True) if other == place]
+        raise InputError(
+            f"{listing(names)} are all subject {place[0]}, session {place[1]}, run {place[2]}.\n"
+            "Keep one of them, or name them so that they differ."
+        )

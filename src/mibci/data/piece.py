@@ -1,0 +1,136 @@
+"""One recording's share of a study: it is read only when something is missing from the cache, and then once."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from mibci.data.cache import Cache, Item
+from mibci.data.cutting import Cutting, TrialList, list_trials, without_excluded
+from mibci.data.preprocessing import Recipe, cut_trials
+from mibci.data.recording import Entry, Recording
+from mibci.errors import InputError
+from mibci.storage.digest import digest
+
+
+class Product(Protocol):
+    """A frozen dataclass that computes something to be cached from one recording. Its name and fields are its key.
+
+    ``compute`` returns plain values, an array, or both. The result must not depend on the subject or file name.
+    """
+
+    def compute(self, piece: "Piece") -> tuple[Any, np.ndarray | None]: ...
+
+
+class Piece:
+    def __init__(self, entry: Entry, cutting: Cutting, cache: Cache) -> None:
+        self.entry, self.cutting, self.cache = entry, cutting, cache
+        try:
+            content = [cache.file_digest(path) for path in entry.files]
+        except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
+            raise InputError(f"{error.filename} cannot be read: {error.strerror}.\nRestore it or remove it.") from error
+        self.key = digest(content, entry.settings, cutting, cutting.events_of(entry), entry.label)
+        self._items: dict[Product, Item] = {}
+        self._cuts: dict[Recipe, np.ndarray] = {}
+        self._recording: Recording | None = None
+        self._recorded_channels: tuple[str, ...] = ()
+
+    @contextmanager
+    def _named_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            if self.entry.name in str(error):
+                raise
+            raise InputError(f"{self.entry.name}: {error}") from error
+
+    @property
+    def recording(self) -> Recording:
+        """The recording without excluded channels. It stays in memory until ``release``."""
+        if self._recording is None:
+            with self._named_errors():
+                whole = self.entry.read()
+                self._recorded_channels = whole.channels
+                self._recording = without_excluded(whole, self.cutting)
+        return self._recording
+
+    def release(self) -> None:
+        self._recording = None
+        self._cuts.clear()
+
+    @cached_property
+    def facts(self) -> dict[str, Any]:
+        """What is known of the recording without its signal: channels, rate, length, markers, notes and trials."""
+        return self.cache.remember(digest(self.key, "facts"), self._find_facts)
+
+    def _find_facts(self) -> dict[str, Any]:
+        recording = self.recording
+        with self._named_errors():
+            trials = list_trials(recording, self.entry, self.cutting)
+        return {
+            "sfreq": recording.sfreq,
+            "n_times": recording.n_times,
+            "eeg": recording.eeg,
+            "eog": recording.eog,
+            "recorded_channels": self._recorded_channels,
+            "ready_cut": recording.extent is not None,
+            "markers": Counter(marker.name for marker in recording.markers),
+            "missing_seconds": recording.missing_seconds,
+            "amplitude": _typical_amplitude(recording),
+            "notes": recording.notes,
+            "trials": asdict(trials),
+        }
+
+    @cached_property
+    def trials(self) -> TrialList:
+        return TrialList(**self.facts["trials"])
+
+    @property
+    def sfreq(self) -> float:
+        return self.facts["sfreq"]
+
+    @property
+    def eeg(self) -> tuple[str, ...]:
+        return tuple(self.facts["eeg"])
+
+    def cut(self, recipe: Recipe) -> np.ndarray:
+        """The trials under ``recipe``, (n_trials, n_chans, n_times). Do not change them: other products share them."""
+        if recipe not in self._cuts:
+            starts, n_times = np.array(self.trials.start, dtype=int), self.trials.n_times(recipe.sfreq or self.sfreq)
+            self._cuts[recipe] = cut_trials(self.recording, recipe, starts, n_times, self.entry.name)
+        return self._cuts[recipe]
+
+    def stored(self, product: Product) -> Item | None:
+        if product not in self._items and (item := self.cache.get(digest(self.key, product))):
+            self._items[product] = item
+        return self._items.get(product)
+
+    def get(self, product: Product) -> Item:
+        if self.stored(product) is None:
+            self._items[product] = self.cache.put(digest(self.key, product), *product.compute(self))
+        return self._items[product]
+
+    def array(self, product: Product) -> np.ndarray:
+        """The product's array, made again if the cache was cleared while the study ran."""
+        try:
+            return self.get(product).array
+        except FileNotFoundError:
+            self._items.clear()
+            item = self.get(product)
+            self.release()
+            return item.array
+
+
+def _typical_amplitude(recording: Recording) -> float:
+    """The median standard deviation of an EEG channel over one second, from a few places; 0 if there is no signal."""
+    if not len(recording.stretches):
+        return 0.0
+    first, last = recording.stretches[np.argmax(np.diff(recording.stretches))]
+    length = min(max(round(recording.sfreq), 2), last - first)
+    rows = [recording.channels.index(name) for name in recording.eeg]
+    starts = np.linspace(first, last - length, 7).astype(int)
+    return float(np.median([recording.signal[rows, start : start + length].std(axis=1) for start in starts]))

@@ -1,0 +1,1 @@
+"""Files to ``Recording``, one module per kind of file."""

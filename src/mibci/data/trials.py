@@ -1,0 +1,84 @@
+"""Trials under one view, left on disk until they are indexed."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+class TrialArray:
+    """Rows of several memory-mapped arrays, one per recording, that index like a single array.
+
+    Indexing copies only the rows asked for. ``subset`` and ``blocks`` copy nothing, or one recording at a time.
+    """
+
+    def __init__(self, part: Callable[[int], np.ndarray], parts: np.ndarray, rows: np.ndarray, like: np.ndarray) -> None:
+        self._part, self._parts, self._rows, self._like = part, parts, rows, like
+        self.shape: tuple[int, ...] = (len(rows), *like.shape[1:])
+        self.dtype = like.dtype
+        self.ndim = like.ndim
+
+    @classmethod
+    def join(cls, part: Callable[[int], np.ndarray], lengths: Sequence[int]) -> "TrialArray":
+        """All rows of ``part(0)``, ``part(1)`` and so on, which have these lengths."""
+        parts = np.repeat(np.arange(len(lengths)), lengths)
+        rows = np.concatenate([np.arange(length) for length in lengths])
+        return cls(part, parts, rows, part(int(parts[0]))[:0].copy())
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def subset(self, index: Any) -> "TrialArray":
+        return TrialArray(self._part, self._parts[index], self._rows[index], self._like)
+
+    def blocks(self) -> Iterator[tuple[slice, np.ndarray]]:
+        """Runs of rows from one recording, read-only, each with its place in this array."""
+        edges = [0, *(np.flatnonzero(np.diff(self._parts)) + 1).tolist(), len(self)] if len(self) else []
+        jumps = np.append(0, np.cumsum(np.diff(self._rows) != 1)).tolist()
+        parts, rows = self._parts.tolist(), self._rows.tolist()
+        for first, last in zip(edges, edges[1:], strict=False):
+            part = self._part(parts[first])
+            in_order = jumps[first] == jumps[last - 1]
+            yield slice(first, last), part[rows[first] : rows[last - 1] + 1] if in_order else part[rows[first:last]]
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        values = np.empty(self.shape, dtype or self.dtype)
+        for place, block in self.blocks():
+            values[place] = block
+        return values
+
+    def __getitem__(self, index: Any) -> np.ndarray:
+        rows, *rest = index if isinstance(index, tuple) else (index,)
+        if isinstance(rows, int | np.integer):
+            return np.array(self._part(int(self._parts[rows]))[self._rows[rows]][tuple(rest)])
+        return np.asarray(self.subset(rows))[(slice(None), *rest)]
+
+
+def blocks(values: np.ndarray | TrialArray) -> Iterator[tuple[slice, np.ndarray]]:
+    """``TrialArray.blocks``, for a plain array too."""
+    return values.blocks() if isinstance(values, TrialArray) else iter([(slice(None), np.asarray(values))])
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a preprocessed trial looks like. ``tmin`` is the time of its first sample, in seconds from its onset."""
+
+    channels: tuple[str, ...]
+    sfreq: float
+    n_times: int
+    tmin: float
+    classes: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    """A study's trials under one view, with a row of ``table`` for each.
+
+    values: float32 (n_trials, n_chans, n_times) in microvolts, or what the view's transform makes of each trial.
+    """
+
+    values: TrialArray
+    table: pd.DataFrame
+    layout: Layout

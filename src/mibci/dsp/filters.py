@@ -1,0 +1,38 @@
+"""Filtering and resampling."""
+
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+from scipy import signal
+
+NOTCH_QUALITY = 30.0
+
+
+@lru_cache(maxsize=64)
+def design(sfreq: float, low: float | None, high: float | None, order: int, notch: tuple[float, ...] = ()) -> np.ndarray:
+    """Second-order sections (n, 6) of a Butterworth filter and any notches. An edge of ``None`` is open."""
+    sections = [np.concatenate(signal.iirnotch(freq, NOTCH_QUALITY, sfreq))[None] for freq in notch]
+    if low and high:
+        sections.append(signal.butter(order, (low, high), "bandpass", fs=sfreq, output="sos"))
+    elif low or high:
+        sections.append(signal.butter(order, low or high, "highpass" if low else "lowpass", fs=sfreq, output="sos"))
+    return np.concatenate(sections) if sections else np.empty((0, 6))
+
+
+def zero_phase(x: np.ndarray, sos: np.ndarray) -> np.ndarray:
+    """Filter forwards and backwards. The ends are padded with three samples per pole, as MATLAB's ``filtfilt`` does."""
+    if not len(sos):
+        return x
+    return signal.sosfiltfilt(sos, x, padlen=min(6 * len(sos), x.shape[-1] - 1))
+
+
+def resample(x: np.ndarray, sfreq: float, target: float) -> np.ndarray:
+    """Polyphase resampling from ``sfreq`` to ``target`` Hz. The first sample keeps its time."""
+    # A large denominator keeps late trials in place when a rate is not round, such as 499.87 Hz.
+    ratio = Fraction(target / sfreq).limit_denominator(20_000)
+    if ratio == 1:
+        return x
+    # The polyphase branches differ slightly in gain, which would turn an electrode's offset into a tone.
+    offset = x.mean(axis=-1, keepdims=True)
+    return signal.resample_poly(x - offset, ratio.numerator, ratio.denominator, axis=-1, padtype="edge") + offset

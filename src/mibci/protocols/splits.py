@@ -1,0 +1,65 @@
+"""Ways to divide rows of the trial table. None separates the windows of one trial."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+
+class Keys:
+    """The columns of the trial table that folds depend on, as arrays."""
+
+    def __init__(self, table: pd.DataFrame, classes: Sequence[str]) -> None:
+        self.table, self.classes = table, tuple(classes)
+        self.label = table["label"].to_numpy()
+        self.codes = {column: pd.factorize(table[column])[0] for column in ("subject", "session", "recording", "group")}
+
+    def by(self, column: str, rows: np.ndarray | None = None) -> Iterator[np.ndarray]:
+        """The rows that have each value of ``column``, in order of first appearance."""
+        rows = np.arange(len(self.label)) if rows is None else rows
+        codes = self.codes[column][rows]
+        return (rows[codes == code] for code in pd.unique(codes))
+
+    def value(self, column: str, rows: np.ndarray) -> str:
+        return str(self.table[column].iat[rows[0]])
+
+    def groups(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The label of each trial among ``rows``, in recording order, and the trial that each row is a window of."""
+        _, first, inverse = np.unique(self.codes["group"][rows], return_index=True, return_inverse=True)
+        return self.label[rows[first]], inverse
+
+
+def stratified_parts(labels: np.ndarray, n_parts: int, rng: np.random.Generator | None = None) -> np.ndarray:
+    """The part of each label, as scikit-learn's ``StratifiedKFold`` assigns it: a run of each class, in order."""
+    codes = pd.factorize(labels)[0]
+    dealt = np.arange(len(codes)) % n_parts
+    parts = np.empty(len(codes), dtype=int)
+    for code in range(codes.max() + 1):
+        share = np.sort(dealt[np.sort(codes) == code])
+        parts[codes == code] = share if rng is None else rng.permutation(share)
+    return parts
+
+
+def last_of_each_class(labels: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """A mask of the last ``counts[c]`` items of each class ``c``."""
+    mask = np.zeros(len(labels), dtype=bool)
+    for label in np.flatnonzero(counts):
+        mask[np.flatnonzero(labels == label)[-counts[label] :]] = True
+    return mask
+
+
+def validation_rows(keys: Keys, train: np.ndarray, unit: str, fraction: float, rng: np.random.Generator) -> np.ndarray:
+    """Training rows to stop early on: whole subjects when testing across subjects, else each class's latest trials."""
+    if not fraction:
+        return train[:0]
+    if unit == "subject":
+        codes = keys.codes["subject"][train]
+        subjects = np.unique(codes)
+        count = min(max(round(fraction * len(subjects)), 1), len(subjects) - 1)
+        held = np.isin(codes, rng.permutation(subjects)[:count])
+        if held.any() and len(np.unique(keys.label[train[~held]])) == len(np.unique(keys.label[train])):
+            return train[held]
+    labels, group = keys.groups(train)
+    sizes = np.bincount(labels)
+    counts = np.minimum(np.maximum(np.round(fraction * sizes), 1), np.maximum(sizes - 1, 0)).astype(int)
+    return train[last_of_each_class(labels, counts)[group]]
