@@ -3,10 +3,11 @@
 from typing import Any
 
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
 from mibci.errors import InputError
 from mibci.models.nets.base import FastPass
+from mibci.models.nets.block_end import finish_block
 from mibci.models.nets.correlation import correlate, padded_length
 from mibci.models.nets.layers import (
     classify,
@@ -36,12 +37,13 @@ class EEGNetPass(FastPass):
     def logits(self, x: Tensor | None, prepared: Tensor | None, scale: float) -> Tensor:
         assert x is not None
         net = self.module
-        maps = self._first_filters(x, prepared, scale)
-        maps = _finish_block(maps, net.bnorm_1, net.elu_1, net.pool_1, net.drop_1)
-        maps = correlate(maps, widened(net.conv_separable_depth.weight).flatten(1))
-        maps = _mix(widened(net.conv_separable_point.weight).flatten(1), maps)
-        maps = _finish_block(maps, net.bnorm_2, net.elu_2, net.pool_2, net.drop_2)
-        return classify(net.final_layer, maps.unsqueeze(2).to(net.conv_separable_point.weight.dtype))
+        dtype = net.conv_temporal.weight.dtype
+        maps = self._first_filters(x, prepared, scale).to(dtype)
+        maps = dropout(net.drop_1, finish_block(maps, net.bnorm_1, net.elu_1, net.pool_1))
+        maps = correlate(widened(maps), widened(net.conv_separable_depth.weight).flatten(1))
+        maps = _mix(net.conv_separable_point.weight.flatten(1), maps.to(dtype))
+        maps = dropout(net.drop_2, finish_block(maps, net.bnorm_2, net.elu_2, net.pool_2))
+        return classify(net.final_layer, maps.unsqueeze(2))
 
     def _first_filters(self, x: Tensor, prepared: Tensor | None, scale: float) -> Tensor:
         """Temporal filter w, BatchNorm ``a y + b`` and spatial filter s: ``correlate(s @ x, a w) + b sum(s)``."""
@@ -53,7 +55,7 @@ class EEGNetPass(FastPass):
         depth = len(spatial) // len(kernels)
         kernels = (gain[:, None] * kernels)[:, None].expand(-1, depth, -1).flatten(0, 1)
         offset = shift[:, None] * spatial.sum(1).view(-1, depth)
-        return correlate(_mix(spatial, x), kernels) + offset.view(-1, 1)
+        return correlate(_mix(spatial, x), kernels, offset.flatten())
 
     def _temporal_statistics(self, x: Tensor, prepared: Tensor | None, kernels: Tensor) -> tuple[Tensor, Tensor]:
         """What the first BatchNorm would measure on the (batch, F1, n_chans, n_times) tensor that is never built."""
@@ -71,9 +73,3 @@ class EEGNetPass(FastPass):
 def _mix(weights: Tensor, x: Tensor) -> Tensor:
     """``weights @ x`` for each trial. ``matmul`` would first copy x into another order."""
     return torch.bmm(weights.expand(len(x), -1, -1), x)
-
-
-def _finish_block(maps: Tensor, norm: nn.BatchNorm2d, activation: nn.Module, pool: Any, drop: nn.Dropout) -> Tensor:
-    """BatchNorm, activation, pooling and dropout of (batch, n_maps, n_times)."""
-    images = maps.unsqueeze(2).contiguous(memory_format=torch.channels_last)
-    return dropout(drop, pool(activation(norm(images))).squeeze(2).contiguous())

@@ -1,11 +1,14 @@
 """A convolution across all channels, from the spectra of overlapping blocks of the signal.
 
 Blocks of N samples start every ``hop`` samples, with ``N >= hop + K - 1``. Their spectra X are taken at the N / 2
-frequencies ``v = 2 pi (j + 1/2) / N``, of which none is a real-valued special case. For ``t < hop``,
+frequencies ``v = 2 pi (j + 1/2) / N``, of which none is a real-valued special case. With s the time from the middle
+of a block's ``hop`` valid outputs, and ``W = sum_k w[f, c, k] e^(i v (k + (hop - 1) / 2))``:
 
-    y[f, t] = sum_ck w[f, c, k] x[c, t + k] = (2 / N) Re sum_v e^(i v t) sum_c W[v, f, c] X[v, c]
+    Y[v, f] = sum_c W[v, f, c] X[v, c]
+    y[f, s] = (2 / N) sum_v (cos(v s) Re Y[v, f] - sin(v s) Im Y[v, f])
 
-with ``W = sum_k w[f, c, k] e^(i v k)``. Blocks are short, so every transform is one real matrix product.
+The cosine part is even in s and the sine part is odd, so each is computed for half of the block only.
+Blocks are short, so every transform is a real matrix product, which beats an FFT and needs no reordering.
 """
 
 import math
@@ -24,10 +27,11 @@ from mibci.models.nets.precision import widened, without_autocast
 
 @dataclass(frozen=True)
 class BlockSpectra(Preparation):
-    """The spectra of each trial's blocks: (n, n_blocks, N + 1, n_chans).
+    """The spectra of each trial's blocks: (n, n_blocks, N + 2, n_chans).
 
-    The third axis holds the real and imaginary part at each frequency, then the block's mean. The spectrum is taken
-    without the mean, so that a DC offset costs it no digits.
+    The third axis holds the real and imaginary part at each frequency. Means are taken out first, so that a DC
+    offset costs no digits, and stand in the last two rows: the block's mean less the trial's, then the trial's.
+    The first of these passes through the convolution as frequency zero, where the second is ignored.
     """
 
     n_times: int
@@ -44,7 +48,7 @@ class BlockSpectra(Preparation):
 
     @property
     def block_length(self) -> int:
-        return (self.hop + self.kernel_length) // 2 * 2
+        return self.hop + self.kernel_length // 2 * 2
 
     def __call__(self, x: Tensor) -> Tensor:
         if x.shape[-1] != self.n_times:
@@ -57,17 +61,18 @@ class BlockSpectra(Preparation):
             # Zeros would turn a DC offset into a step.
             padded = F.pad(widened(x), (0, missing), mode="replicate")
             blocks = padded.unfold(2, self.block_length, self.hop).transpose(1, 2).contiguous()
-            level = blocks.detach().mean(-1, keepdim=True)
-            analysis = bases(self, blocks.dtype, blocks.device).analysis
-            spectra = analysis @ blocks.sub_(level).mT
-            spectra[:, :, -1] = level[..., 0]
+            level = blocks.detach().mean(-1)
+            trial_level = level.mean(1, keepdim=True)
+            spectra = bases(self, blocks.dtype, blocks.device).analysis @ blocks.sub_(level[..., None]).mT
+            spectra[:, :, -2] = level - trial_level
+            spectra[:, :, -1] = trial_level
             return spectra
 
 
 class Bases(NamedTuple):
-    analysis: Tensor  # (N + 1, N): a block to its spectrum, with a spare row for the mean.
-    response: Tensor  # (2 N, K): a kernel to [[Re W, -Im W], [Im W, Re W]] at each frequency.
-    synthesis: Tensor  # (hop, N): a spectrum to the block's valid outputs.
+    analysis: Tensor  # (N + 2, N): a block to its spectrum.
+    response: Tensor  # (2 (N + 2), K): a kernel to (Re W, -Im W) at each frequency, then to (Im W, Re W).
+    synthesis: Tensor  # (2, hop / 2, N / 2 + 1): Re Y to the even part of y, and Im Y to the odd part.
 
 
 @lru_cache(maxsize=16)
@@ -75,43 +80,56 @@ def bases(plan: BlockSpectra, dtype: torch.dtype, device: torch.device) -> Bases
     size = plan.block_length
     with torch.inference_mode(False):  # The cached tensors must serve training too.
         samples = torch.arange(size, dtype=torch.float64, device="cpu")
-        angles = torch.outer(samples[: size // 2] + 0.5, samples) * (2 * math.pi / size)
-        cos, sin = angles.cos(), angles.sin()
-        analysis = torch.stack([cos, -sin], 1).flatten(0, 1)
-        response = torch.stack([cos, -sin, sin, cos], 1).flatten(0, 1)[:, : plan.kernel_length]
-        matrices = F.pad(analysis, (0, 0, 0, 1)), response, analysis.T[: plan.hop] * (2 / size)
+        frequencies = F.pad((samples[: size // 2] + 0.5) * (2 * math.pi / size), (0, 1))
+        middle = (plan.hop - 1) / 2
+        analysis = _cos_and_minus_sin(frequencies, samples).flatten(0, 1)
+        real = _cos_and_minus_sin(frequencies, samples[: plan.kernel_length] + middle)
+        imaginary = torch.stack([-real[:, 1], real[:, 0]], 1)
+        synthesis = _cos_and_minus_sin(frequencies, samples[: plan.hop // 2] - middle)
+        synthesis[:-1] *= 2 / size
+        matrices = analysis, torch.cat([real, imaginary]).flatten(0, 1), synthesis.permute(1, 2, 0)
         return Bases(*(matrix.to(device, dtype).contiguous() for matrix in matrices))
 
 
-def cheapest_blocks(n_times: int, kernel_length: int, n_chans: int, multiple: int) -> BlockSpectra:
-    """The plan with the least work whose hop is a multiple of ``multiple``.
+def _cos_and_minus_sin(frequencies: Tensor, times: Tensor) -> Tensor:
+    angles = torch.outer(frequencies, times)
+    return torch.stack([angles.cos(), -angles.sin()], 1)
+
+
+def cheapest_blocks(n_times: int, kernel_length: int, n_chans: int, chunk: int) -> BlockSpectra:
+    """The plan with the least work in which each half of a hop is a whole number of chunks.
 
     Long blocks overlap less, but their transforms cost more for each sample.
     """
 
     def work(plan: BlockSpectra) -> float:
-        return plan.n_blocks * plan.block_length * (2 * n_chans + plan.hop) + plan.block_length * n_chans * 4
+        return (plan.block_length + 2) * (plan.n_blocks * (2 * n_chans + plan.hop / 2) + 3 * n_chans)
 
-    hops = range(multiple, 8 * kernel_length + multiple + 1, multiple)
+    hops = range(2 * chunk, 8 * kernel_length + 2 * chunk + 1, 2 * chunk)
     return min((BlockSpectra(n_times, kernel_length, hop) for hop in hops), key=work)
 
 
 def filter_spectra(plan: BlockSpectra, spectra: Tensor, kernel: Tensor) -> tuple[Tensor, Tensor]:
-    """Each block's output, as a spectrum and a level: ``y = synthesis @ spectrum + level``.
+    """The convolution's output, as the spectrum Y of each block and a constant level for each trial.
 
-    spectra: from ``plan``. kernel: (K, n_filters, n_chans).
-    Returns (N, n_filters * batch * n_blocks) and (n_filters, batch * n_blocks).
+    spectra: from ``plan``. kernel: (n_filters, K, n_chans).
+    Returns (n_filters * 2, N / 2 + 1, batch * n_blocks), with Re Y and Im Y in turn, and (batch, n_filters).
     """
-    size, (_, n_filters, n_chans) = plan.block_length, kernel.shape
-    rows = spectra.reshape(-1, size + 1, n_chans)
-    response = bases(plan, kernel.dtype, kernel.device).response @ kernel.flatten(1)
-    response = response.view(-1, 2, n_filters, n_chans).transpose(1, 2).reshape(-1, 2 * n_filters, 2 * n_chans)
-    # A strided view that BLAS reads in place: the batch is never copied.
-    by_frequency = rows[:, :size].view(-1, size // 2, 2 * n_chans).permute(1, 2, 0)
-    return torch.bmm(response, by_frequency).view(size, -1), kernel.sum(0) @ rows[:, size].T
+    n_filters, _, n_chans = kernel.shape
+    response = torch.bmm(bases(plan, kernel.dtype, kernel.device).response.expand(n_filters, -1, -1), kernel)
+    # Both factors are strided views that BLAS reads in place, with the frequency first.
+    weights = response.view(2 * n_filters, -1, 2 * n_chans).transpose(0, 1)
+    blocks = spectra.view(-1, len(weights), 2 * n_chans).permute(1, 2, 0)
+    return torch.bmm(weights, blocks).transpose(0, 1), spectra[:, 0, -1] @ kernel.sum(1).T
+
+
+def synthesis_matrices(plan: BlockSpectra, spectrum: Tensor) -> Tensor:
+    """The matrix that takes each part of ``spectrum`` to the even or the odd part of y."""
+    return bases(plan, spectrum.dtype, spectrum.device).synthesis.repeat(len(spectrum) // 2, 1, 1)
 
 
 def filtered_signal(plan: BlockSpectra, spectrum: Tensor, level: Tensor) -> Tensor:
     """The output of ``filter_spectra`` in time: (batch, n_filters, n_outputs)."""
-    blocks = torch.addmm(level.flatten(), bases(plan, level.dtype, level.device).synthesis, spectrum)
-    return blocks.view(plan.hop, len(level), -1, plan.n_blocks).permute(2, 1, 3, 0).flatten(2)[..., : plan.n_outputs]
+    even, odd = torch.bmm(synthesis_matrices(plan, spectrum), spectrum).unflatten(0, (-1, 2)).unbind(1)
+    blocks = torch.cat([even + odd, (even - odd).flip(1)], 1).unflatten(2, (-1, plan.n_blocks))
+    return blocks.permute(2, 0, 3, 1).flatten(2)[..., : plan.n_outputs] + level[..., None]

@@ -8,56 +8,73 @@ import torch
 from torch import Tensor
 from torch.autograd.function import once_differentiable
 
-from mibci.models.nets.overlap_save import BlockSpectra, bases
+from mibci.models.nets.overlap_save import BlockSpectra, synthesis_matrices
 from mibci.models.nets.precision import without_autocast
 
 
-def pooled_moments(plan: BlockSpectra, spectrum: Tensor, level: Tensor, length: int, stride: int) -> Tensor:
-    """The means of y and of y squared in each pooling window, and last over the whole trial.
+def pooled_moments(plan: BlockSpectra, spectrum: Tensor, length: int, stride: int) -> tuple[Tensor, Tensor]:
+    """The means of y and of y squared in each pooling window, and over the whole trial.
 
-    Windows overlap, so y is first summed in chunks of ``gcd(length, stride)`` samples, which must divide the hop.
-    spectrum, level: from ``filter_spectra``. Returns (2, n_filters, batch, n_windows + 1).
+    Windows overlap, so y is first summed in chunks of ``gcd(length, stride)`` samples.
+    spectrum: from ``filter_spectra``. Returns (2, batch, n_filters, n_windows) and (2, batch, n_filters).
     """
-    sums = _ChunkSums.apply(spectrum, level.flatten(), plan, math.gcd(length, stride))
-    in_time_order = sums.mT.reshape(2, len(level), -1, plan.n_blocks * sums.shape[1])
-    return in_time_order @ _pooling(plan, length, stride, level.dtype, level.device)
+    sums = _ChunkSums.apply(spectrum, plan, math.gcd(length, stride))
+    return sums @ _pooling(plan, length, stride, sums.dtype, sums.device), sums.sum(-1) / plan.n_outputs
 
 
 class _ChunkSums(torch.autograd.Function):
-    """Sums of y and of y squared over each chunk: (2, chunks in a block, n_filters * batch * n_blocks).
+    """Sums of y and of y squared over each chunk: (2, batch, n_filters, n_chunks), in the order of ``_pooling``.
 
     With their gradients g1 and g2, ``dy = g1 + 2 g2 y``: one sweep over y, where autograd makes five.
+    y is held as (n_filters, 2, hop / 2, batch * n_blocks): each block's first half, then its second half backwards.
     """
 
     @staticmethod
-    def forward(ctx: Any, spectrum: Tensor, level: Tensor, plan: BlockSpectra, chunk: int) -> Tensor:
-        synthesis = bases(plan, level.dtype, level.device).synthesis
-        y = _clear_overhang(plan, torch.addmm(level, synthesis, spectrum)).view(-1, chunk, len(level))
+    def forward(ctx: Any, spectrum: Tensor, plan: BlockSpectra, chunk: int) -> Tensor:
+        synthesis = synthesis_matrices(plan, spectrum)
+        n_filters, n_rows = len(spectrum) // 2, spectrum.shape[2]
+        y = torch.bmm(synthesis, spectrum).view(n_filters, 2, -1, n_rows)
+        _add_and_subtract(y)
+        _clear_overhang(plan, y)
+        y = y.view(n_filters, -1, chunk, n_rows)
         ctx.save_for_backward(y, synthesis)
         ctx.plan = plan
-        return torch.stack([y.sum(1), (y * y).sum(1)])
+        sums = torch.stack([y.sum(2), (y * y).sum(2)])
+        return sums.unflatten(3, (-1, plan.n_blocks)).permute(0, 3, 1, 2, 4).flatten(3)
 
     @staticmethod
     @once_differentiable
-    def backward(ctx: Any, grad: Tensor) -> tuple[Tensor, Tensor, None, None]:
+    def backward(ctx: Any, grad: Tensor) -> tuple[Tensor, None, None]:
         y, synthesis = ctx.saved_tensors
-        of_sum, of_square = grad.contiguous().unsqueeze(2)
-        grad_y = _clear_overhang(ctx.plan, torch.addcmul(of_sum, of_square, y, value=2).flatten(0, 1))
+        n_filters, n_chunks, _, n_rows = y.shape
+        of_sum, of_square = grad.unflatten(3, (n_chunks, 1, -1)).permute(0, 2, 3, 4, 1, 5).flatten(4)
+        grad_y = torch.addcmul(of_sum, of_square, y, value=2).view(n_filters, 2, -1, n_rows)
+        _clear_overhang(ctx.plan, grad_y)
+        _add_and_subtract(grad_y)
         with without_autocast(grad.device):
-            return synthesis.T @ grad_y, grad_y.sum(0), None, None
+            return torch.bmm(synthesis.mT, grad_y.flatten(0, 1)), None, None
 
 
-def _clear_overhang(plan: BlockSpectra, blocks: Tensor) -> Tensor:
-    """Zero, in place, what each trial's last block holds beyond the end. blocks: (hop, ... * n_blocks)."""
-    blocks[plan.n_outputs - (plan.n_blocks - 1) * plan.hop :, plan.n_blocks - 1 :: plan.n_blocks] = 0
-    return blocks
+def _add_and_subtract(pairs: Tensor) -> None:
+    """In place, turn each (a, b) along the second axis into (a + b, a - b). This map is its own transpose."""
+    a, b = pairs.unbind(1)
+    torch.sub(a.add_(b), b, alpha=2, out=b)
+
+
+def _clear_overhang(plan: BlockSpectra, y: Tensor) -> None:
+    """Zero what each trial's last block holds beyond the trial's end."""
+    overhang = plan.n_blocks * plan.hop - plan.n_outputs
+    last = y[..., plan.n_blocks - 1 :: plan.n_blocks]
+    last[:, 0, plan.hop - overhang :] = 0
+    last[:, 1, :overhang] = 0
 
 
 @lru_cache(maxsize=16)
 def _pooling(plan: BlockSpectra, length: int, stride: int, dtype: torch.dtype, device: torch.device) -> Tensor:
-    """The weight of each chunk's sum in each window's mean, and in the trial's: (n_chunks, n_windows + 1)."""
+    """The weight of each chunk's sum in each window's mean: (n_chunks, n_windows)."""
     with torch.inference_mode(False):  # The cached tensor must serve training too.
-        chunks = torch.arange(0, plan.n_blocks * plan.hop, math.gcd(length, stride), device=device)[:, None]
+        first_half = torch.arange(0, plan.hop // 2, math.gcd(length, stride), device=device)
+        in_block = torch.cat([first_half, plan.hop - 1 - first_half])
+        times = (in_block[:, None] + plan.hop * torch.arange(plan.n_blocks, device=device)).view(-1, 1)
         starts = torch.arange(0, plan.n_outputs - length + 1, stride, device=device)
-        inside = ((starts <= chunks) & (chunks < starts + length)).to(dtype)
-        return torch.cat([inside / length, torch.full_like(chunks, 1 / plan.n_outputs, dtype=dtype)], 1)
+        return ((starts <= times) & (times < starts + length)).to(dtype) / length

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
 from mibci.errors import InputError
 from mibci.models.nets.base import FastPass
@@ -50,10 +50,10 @@ class ShallowPass(FastPass):
         kernel, bias = _merged_filters(net.conv_time_spat, scale)
         plan, spectra = self._spectra(x, prepared, kernel.dtype)
         spectrum, level = filter_spectra(plan, spectra, kernel)
-        level = level + bias[:, None]
+        level = level + bias
         dtype = net.conv_time_spat.conv_time.weight.dtype
         if self._pools_power:
-            pooled = self._power(plan, spectrum, level).transpose(0, 1).contiguous().unsqueeze(3).to(dtype)
+            pooled = self._power(plan, spectrum, level).unsqueeze(3).to(dtype)
         else:
             maps = filtered_signal(plan, spectrum, level).unsqueeze(3).to(dtype)
             pooled = net.pool(net.conv_nonlin_exp(net.bnorm(maps) if net.batch_norm else maps))
@@ -70,38 +70,42 @@ class ShallowPass(FastPass):
         if prepared is None:
             assert x is not None
             return plan, plan(x.to(dtype))
-        if prepared.shape != (len(prepared if x is None else x), plan.n_blocks, plan.block_length + 1, self._n_chans):
+        if prepared.shape != (len(prepared if x is None else x), plan.n_blocks, plan.block_length + 2, self._n_chans):
             raise InputError(f"prepared has shape {tuple(prepared.shape)}. Pass {plan} of the same trials.")
         return plan, prepared.to(dtype).contiguous()
 
     def _power(self, plan: BlockSpectra, spectrum: Tensor, level: Tensor) -> Tensor:
         """BatchNorm ``a y + b``, squared and pooled: ``a^2 mean(y^2) + 2 a b mean(y) + b^2``.
 
-        Returns (n_filters, batch, n_windows).
+        y is measured from each trial's level, which joins b: a DC offset in y would cancel between the terms.
+        Returns (batch, n_filters, n_windows).
         """
+        (first, second), whole = pooled_moments(plan, spectrum, *self._pooling)
+        gain, shift = self._normalisation(whole, level, plan.n_outputs)
+        gain, shift = gain[..., None], shift[..., None]
+        return torch.addcmul(torch.addcmul(shift * shift, 2 * gain * shift, first), gain * gain, second)
+
+    def _normalisation(self, whole: Tensor, level: Tensor, n_outputs: int) -> tuple[Tensor, Tensor]:
+        """BatchNorm's a (n_filters) and b (batch, n_filters), from each trial's means of y and of y squared."""
         if not self.module.batch_norm:
-            return pooled_moments(plan, spectrum, level, *self._pooling)[1, ..., :-1]
-        norm: nn.BatchNorm2d = self.module.bnorm
-        from_batch = uses_batch_statistics(norm)
-        # Sums of squares lose digits to an offset, so y is measured from a point near BatchNorm's mean.
-        origin = level.detach().mean(1) if from_batch else running_statistics(norm, level.dtype)[0]
-        first, second = pooled_moments(plan, spectrum, level - origin[:, None], *self._pooling)
-        if from_batch:
-            mean = first[..., -1].mean(1)
-            variance = (second[..., -1].mean(1) - mean * mean).clamp(min=0)
-            track_statistics(norm, mean + origin, variance, first.shape[1] * plan.n_outputs)
+            return torch.ones_like(level[0]), level
+        norm = self.module.bnorm
+        if uses_batch_statistics(norm):
+            first, second = whole
+            between, mean = torch.var_mean(first + level, 0, correction=0)
+            variance = torch.addcmul(second, first, first, value=-1).mean(0).clamp(min=0) + between
+            track_statistics(norm, mean, variance, len(level) * n_outputs)
         else:
-            mean, variance = torch.zeros_like(origin), running_statistics(norm, level.dtype)[1]
-        gain, shift = (term.view(-1, 1, 1) for term in gain_and_shift(norm, mean, variance))
-        return (gain * gain * second + 2 * gain * shift * first + shift * shift)[..., :-1]
+            mean, variance = running_statistics(norm, level.dtype)
+        return gain_and_shift(norm, mean - level, variance)
 
 
 def _merged_filters(conv: Any, scale: float) -> tuple[Tensor, Tensor]:
-    """The temporal and spatial layers as one kernel (K, n_filters, n_chans) and one bias (n_filters)."""
+    """The temporal and spatial layers as one kernel (n_filters, K, n_chans) and one bias (n_filters)."""
     temporal = widened(conv.conv_time.weight).flatten(1) * scale
     spatial = widened(conv.conv_spat.weight).squeeze(2)
-    kernel = temporal.T @ spatial.transpose(0, 1).flatten(1)
+    kernel = torch.bmm(temporal.T.expand(len(spatial), -1, -1), spatial)
     bias = spatial.sum(2) @ widened(conv.conv_time.bias) if conv.bias_time else spatial.new_zeros(len(spatial))
     if conv.bias_spat:
         bias = bias + conv.conv_spat.bias
-    return kernel.view(len(kernel), len(spatial), -1), bias
+    return kernel, bias
