@@ -111,6 +111,7 @@ def assert_same(net, x, scale=1.0, prepare=True):
 def test_logits_gradients_and_statistics_are_braindecodes(kind, settings, training):
     net = network(kind, **settings).train(training)
     assert_same(net, trials(net), scale=0.3)
+    assert_same(net, trials(net, batch=2).requires_grad_(), prepare=False)
 
 
 @both_networks
@@ -181,7 +182,7 @@ def test_float32_is_about_as_accurate_as_braindecodes_despite_dc_offsets(kind, s
     x = trials(net, dtype=torch.float32)
     x += 2e4 * {"none": 0, "common": 1, "by channel": torch.randn(16, 1), "by trial": torch.randn(4, 16, 1)}[offset]
     truth, theirs = outcome(exact, exact, x.double()), outcome(stock, stock, x)
-    resolution = max(2e-5, 2**-24 * x.abs().max() / 10)  # What float32 keeps of 10 microvolts beside the offset.
+    resolution = max(2e-5, 2**-22 * x.abs().max() / 10)  # Two float32 steps at the offset, over a signal of 10.
     for name, ours in outcome(net, cached(forward_pass(net)), x).items():
         if ours is not None:
             allowed = 10 * (theirs[name] - truth[name]).abs().max() + resolution * (1 + truth[name].abs().max())

@@ -19,6 +19,14 @@ class Preparation(ABC):
         """x: (n, n_chans, n_times). Returns (n, ...), each row from that trial alone; float32 unless x is float64."""
 
 
+def check_length(x: Tensor, n_times: int) -> None:
+    if x.shape[-1] != n_times:
+        raise InputError(
+            f"The trials have {x.shape[-1]} samples, but the network was built for {n_times}.\n"
+            f"Build it with n_times={x.shape[-1]}."
+        )
+
+
 class ForwardPass:
     """The module's own forward pass. It holds no weights, so ``module.state_dict()`` is all there is to save.
 
@@ -60,8 +68,17 @@ class FastPass(ForwardPass, ABC):
             return super().__call__(x, None, scale)
         if x is not None and x.requires_grad:
             prepared = None  # A cached preparation would cut the gradient's way back to x.
+        if prepared is not None:
+            self._check(prepared, len(given))
         with without_autocast(given.device):
             return self.logits(x, prepared, scale)
+
+    def _check(self, prepared: Tensor, batch: int) -> None:
+        if prepared.shape != (batch, *self.prepared_shape()):
+            raise InputError(
+                f"prepared has shape {tuple(prepared.shape)}, which is not what {self.preparation} makes of this batch.\n"
+                "Pass this pass's preparation of the same trials, or None."
+            )
 
     def _change(self) -> str | None:
         """Saliency tools add hooks, and fine-tuning replaces layers, after the pass was chosen."""
@@ -72,6 +89,10 @@ class FastPass(ForwardPass, ABC):
     @abstractmethod
     def accepts(self, x: Tensor) -> bool:
         """Whether x has a shape that the fast pass handles."""
+
+    @abstractmethod
+    def prepared_shape(self) -> tuple[int, ...]:
+        """The shape of one trial's preparation."""
 
     @abstractmethod
     def logits(self, x: Tensor | None, prepared: Tensor | None, scale: float) -> Tensor:

@@ -20,8 +20,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
-from mibci.errors import InputError
-from mibci.models.nets.base import Preparation
+from mibci.models.nets.base import Preparation, check_length
 from mibci.models.nets.precision import widened, without_autocast
 
 
@@ -51,11 +50,7 @@ class BlockSpectra(Preparation):
         return self.hop + self.kernel_length // 2 * 2
 
     def __call__(self, x: Tensor) -> Tensor:
-        if x.shape[-1] != self.n_times:
-            raise InputError(
-                f"The trials have {x.shape[-1]} samples, but the network was built for {self.n_times}.\n"
-                f"Build it with n_times={x.shape[-1]}."
-            )
+        check_length(x, self.n_times)
         with without_autocast(x.device):
             missing = (self.n_blocks - 1) * self.hop + self.block_length - self.n_times
             # Zeros would turn a DC offset into a step.
@@ -123,13 +118,16 @@ def filter_spectra(plan: BlockSpectra, spectra: Tensor, kernel: Tensor) -> tuple
     return torch.bmm(weights, blocks).transpose(0, 1), spectra[:, 0, -1] @ kernel.sum(1).T
 
 
-def synthesis_matrices(plan: BlockSpectra, spectrum: Tensor) -> Tensor:
-    """The matrix that takes each part of ``spectrum`` to the even or the odd part of y."""
-    return bases(plan, spectrum.dtype, spectrum.device).synthesis.repeat(len(spectrum) // 2, 1, 1)
+@lru_cache(maxsize=16)
+def synthesis_matrices(plan: BlockSpectra, n_filters: int, dtype: torch.dtype, device: torch.device) -> Tensor:
+    """The matrix that takes each part of the output's spectrum to the even or the odd part of y."""
+    with torch.inference_mode(False):
+        return bases(plan, dtype, device).synthesis.repeat(n_filters, 1, 1)
 
 
 def filtered_signal(plan: BlockSpectra, spectrum: Tensor, level: Tensor) -> Tensor:
     """The output of ``filter_spectra`` in time: (batch, n_filters, n_outputs)."""
-    even, odd = torch.bmm(synthesis_matrices(plan, spectrum), spectrum).unflatten(0, (-1, 2)).unbind(1)
+    synthesis = synthesis_matrices(plan, level.shape[1], level.dtype, level.device)
+    even, odd = torch.bmm(synthesis, spectrum).unflatten(0, (-1, 2)).unbind(1)
     blocks = torch.cat([even + odd, (even - odd).flip(1)], 1).unflatten(2, (-1, plan.n_blocks))
     return blocks.permute(2, 0, 3, 1).flatten(2)[..., : plan.n_outputs] + level[..., None]

@@ -1,4 +1,4 @@
-"""The means of a filtered signal and of its square in sliding windows, straight from its block spectra."""
+"""The sums of a filtered signal and of its square in pooling windows, straight from its block spectra."""
 
 import math
 from functools import lru_cache
@@ -12,47 +12,57 @@ from mibci.models.nets.overlap_save import BlockSpectra, synthesis_matrices
 from mibci.models.nets.precision import without_autocast
 
 
-def pooled_moments(plan: BlockSpectra, spectrum: Tensor, length: int, stride: int) -> tuple[Tensor, Tensor]:
-    """The means of y and of y squared in each pooling window, and over the whole trial.
+def chunk_sums(plan: BlockSpectra, spectrum: Tensor, length: int, stride: int) -> tuple[Tensor, Tensor]:
+    """The sums of y and of y squared over chunks of ``gcd(length, stride)`` samples, from which windows are made.
 
-    Windows overlap, so y is first summed in chunks of ``gcd(length, stride)`` samples.
-    spectrum: from ``filter_spectra``. Returns (2, batch, n_filters, n_windows) and (2, batch, n_filters).
+    spectrum: from ``filter_spectra``. Returns (batch, n_filters, n_chunks) twice, in the order that ``pool`` takes.
     """
-    sums = _ChunkSums.apply(spectrum, plan, math.gcd(length, stride))
-    return sums @ _pooling(plan, length, stride, sums.dtype, sums.device), sums.sum(-1) / plan.n_outputs
+    return _ChunkSums.apply(spectrum, plan, math.gcd(length, stride))
+
+
+def pool(plan: BlockSpectra, sums: Tensor, length: int, stride: int) -> Tensor:
+    """The mean in each pooling window, from the sums in chunks: (batch, n_filters, n_windows)."""
+    return sums @ _pooling(plan, length, stride, sums.dtype, sums.device)
 
 
 class _ChunkSums(torch.autograd.Function):
-    """Sums of y and of y squared over each chunk: (2, batch, n_filters, n_chunks), in the order of ``_pooling``.
-
-    With their gradients g1 and g2, ``dy = g1 + 2 g2 y``: one sweep over y, where autograd makes five.
+    """With the sums' gradients g1 and g2, ``dy = g1 + 2 g2 y``: one sweep over y, where autograd makes five.
     y is held as (n_filters, 2, hop / 2, batch * n_blocks): each block's first half, then its second half backwards.
     """
 
     @staticmethod
-    def forward(ctx: Any, spectrum: Tensor, plan: BlockSpectra, chunk: int) -> Tensor:
-        synthesis = synthesis_matrices(plan, spectrum)
+    def forward(ctx: Any, spectrum: Tensor, plan: BlockSpectra, chunk: int) -> tuple[Tensor, Tensor]:
         n_filters, n_rows = len(spectrum) // 2, spectrum.shape[2]
+        synthesis = synthesis_matrices(plan, n_filters, spectrum.dtype, spectrum.device)
         y = torch.bmm(synthesis, spectrum).view(n_filters, 2, -1, n_rows)
         _add_and_subtract(y)
         _clear_overhang(plan, y)
         y = y.view(n_filters, -1, chunk, n_rows)
         ctx.save_for_backward(y, synthesis)
         ctx.plan = plan
-        sums = torch.stack([y.sum(2), (y * y).sum(2)])
-        return sums.unflatten(3, (-1, plan.n_blocks)).permute(0, 3, 1, 2, 4).flatten(3)
+        return _by_trial(y.sum(2), plan.n_blocks), _by_trial((y * y).sum(2), plan.n_blocks)
 
     @staticmethod
     @once_differentiable
-    def backward(ctx: Any, grad: Tensor) -> tuple[Tensor, None, None]:
+    def backward(ctx: Any, of_sum: Tensor, of_square: Tensor) -> tuple[Tensor, None, None]:
         y, synthesis = ctx.saved_tensors
         n_filters, n_chunks, _, n_rows = y.shape
-        of_sum, of_square = grad.unflatten(3, (n_chunks, 1, -1)).permute(0, 2, 3, 4, 1, 5).flatten(4)
+        of_sum, of_square = _by_filter(of_sum, n_chunks), _by_filter(of_square, n_chunks)
         grad_y = torch.addcmul(of_sum, of_square, y, value=2).view(n_filters, 2, -1, n_rows)
         _clear_overhang(ctx.plan, grad_y)
         _add_and_subtract(grad_y)
-        with without_autocast(grad.device):
+        with without_autocast(y.device):
             return torch.bmm(synthesis.mT, grad_y.flatten(0, 1)), None, None
+
+
+def _by_trial(sums: Tensor, n_blocks: int) -> Tensor:
+    """(n_filters, chunks in a block, batch * n_blocks) to (batch, n_filters, chunks in a block * n_blocks)."""
+    return sums.unflatten(2, (-1, n_blocks)).permute(2, 0, 1, 3).flatten(2)
+
+
+def _by_filter(sums: Tensor, chunks_in_block: int) -> Tensor:
+    """The way back, with an axis for the samples of a chunk."""
+    return sums.unflatten(2, (chunks_in_block, 1, -1)).permute(1, 2, 3, 0, 4).flatten(3)
 
 
 def _add_and_subtract(pairs: Tensor) -> None:

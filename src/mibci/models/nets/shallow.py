@@ -6,7 +6,6 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from mibci.errors import InputError
 from mibci.models.nets.base import FastPass
 from mibci.models.nets.coverage import is_stock
 from mibci.models.nets.layers import (
@@ -18,7 +17,7 @@ from mibci.models.nets.layers import (
     uses_batch_statistics,
 )
 from mibci.models.nets.overlap_save import BlockSpectra, cheapest_blocks, filter_spectra, filtered_signal
-from mibci.models.nets.pooled_moments import pooled_moments
+from mibci.models.nets.pooled_moments import chunk_sums, pool
 from mibci.models.nets.precision import widened
 
 
@@ -45,6 +44,10 @@ class ShallowPass(FastPass):
         shortest = self._kernel_length + self._pooling[0] - 1
         return x.ndim == 3 and len(x) > 0 and x.shape[1] == self._n_chans and x.shape[2] >= shortest
 
+    def prepared_shape(self) -> tuple[int, ...]:
+        plan = self.preparation
+        return () if plan is None else (plan.n_blocks, plan.block_length + 2, self._n_chans)
+
     def logits(self, x: Tensor | None, prepared: Tensor | None, scale: float) -> Tensor:
         net = self.module
         kernel, bias = _merged_filters(net.conv_time_spat, scale)
@@ -70,8 +73,6 @@ class ShallowPass(FastPass):
         if prepared is None:
             assert x is not None
             return plan, plan(x.to(dtype))
-        if prepared.shape != (len(prepared if x is None else x), plan.n_blocks, plan.block_length + 2, self._n_chans):
-            raise InputError(f"prepared has shape {tuple(prepared.shape)}. Pass {plan} of the same trials.")
         return plan, prepared.to(dtype).contiguous()
 
     def _power(self, plan: BlockSpectra, spectrum: Tensor, level: Tensor) -> Tensor:
@@ -80,20 +81,22 @@ class ShallowPass(FastPass):
         y is measured from each trial's level, which joins b: a DC offset in y would cancel between the terms.
         Returns (batch, n_filters, n_windows).
         """
-        (first, second), whole = pooled_moments(plan, spectrum, *self._pooling)
-        gain, shift = self._normalisation(whole, level, plan.n_outputs)
-        gain, shift = gain[..., None], shift[..., None]
-        return torch.addcmul(torch.addcmul(shift * shift, 2 * gain * shift, first), gain * gain, second)
+        first, second = chunk_sums(plan, spectrum, *self._pooling)
+        gain, shift = (term[..., None] for term in self._normalisation(first, second, level, plan.n_outputs))
+        sums = torch.addcmul(gain * gain * second, gain * shift, first, value=2)
+        return pool(plan, sums, *self._pooling) + shift * shift
 
-    def _normalisation(self, whole: Tensor, level: Tensor, n_outputs: int) -> tuple[Tensor, Tensor]:
-        """BatchNorm's a (n_filters) and b (batch, n_filters), from each trial's means of y and of y squared."""
+    def _normalisation(self, first: Tensor, second: Tensor, level: Tensor, n_outputs: int) -> tuple[Tensor, Tensor]:
+        """BatchNorm's a (n_filters) and b (batch, n_filters), from the chunks' sums of y and of y squared."""
         if not self.module.batch_norm:
             return torch.ones_like(level[0]), level
         norm = self.module.bnorm
         if uses_batch_statistics(norm):
-            first, second = whole
-            between, mean = torch.var_mean(first + level, 0, correction=0)
-            variance = torch.addcmul(second, first, first, value=-1).mean(0).clamp(min=0) + between
+            own_mean = first.sum(2) / n_outputs
+            mean = (own_mean + level).mean(0)
+            away = own_mean + (level - mean.detach())
+            variance = (second.sum(2) / n_outputs - own_mean * own_mean + away * away).mean(0)
+            variance.detach().clamp_(min=0)  # Only rounding makes it negative, so the gradient need not know.
             track_statistics(norm, mean, variance, len(level) * n_outputs)
         else:
             mean, variance = running_statistics(norm, level.dtype)

@@ -1,51 +1,44 @@
 """The mean and variance of a filtered signal, without filtering it."""
 
-from dataclasses import dataclass
 from functools import lru_cache
 
 import torch
 from torch import Tensor
 from torch.nn import functional as F
 
-from mibci.models.nets.base import Preparation
 from mibci.models.nets.correlation import fft_length
-from mibci.models.nets.precision import widened, without_autocast
 
 
-@dataclass(frozen=True)
-class WindowMoments(Preparation):
-    """Mean and covariance of a zero-padded trial's sliding windows of K samples, pooled over channels and time.
+def window_moments(x: Tensor, length: int) -> Tensor:
+    """Mean and covariance of each zero-padded trial's sliding windows of K samples, pooled over channels and time.
 
-    A row holds the mean (K values), then the upper triangle of the covariance (K (K + 1) / 2 values).
+    x: (n, n_chans, n_times). A row holds the mean (K values), then the covariance's upper triangle (K (K + 1) / 2).
     """
-
-    kernel_length: int
-
-    def __call__(self, x: Tensor) -> Tensor:
-        length = self.kernel_length
-        with without_autocast(x.device):
-            padded = F.pad(widened(x), (length // 2, length // 2))
-            # A covariance ignores a constant, and in float32 it is only accurate without one.
-            level = padded.detach().mean((1, 2), keepdim=True)
-            padded = padded - level
-            n_windows = padded.shape[-1] - length + 1
-            mean = padded.mean(1).unfold(-1, n_windows, 1).mean(-1)
-            rows, columns = torch.triu_indices(length, length, device=x.device)
-            products = _lagged_products(padded, length)[:, rows, columns - rows] / (x.shape[1] * n_windows)
-            return torch.cat([mean + level[:, 0], products - mean[:, rows] * mean[:, columns]], 1)
+    padded = F.pad(x, (length // 2, length // 2))
+    # A covariance ignores a constant, and in float32 it is only accurate without one.
+    level = padded.detach().mean((1, 2), keepdim=True)
+    padded = padded - level
+    n_windows = padded.shape[-1] - length + 1
+    mean = padded.mean(1).unfold(-1, n_windows, 1).mean(-1)
+    rows, columns = torch.triu_indices(length, length, device=x.device)
+    products = _lagged_products(padded, length).flatten(1).index_select(1, rows * length + columns - rows)
+    outer = (mean[:, :, None] * mean[:, None]).flatten(1).index_select(1, rows * length + columns)
+    return torch.cat([mean + level[:, 0], products / (x.shape[1] * n_windows) - outer], 1)
 
 
 def filtered_moments(moments: Tensor, kernels: Tensor) -> tuple[Tensor, Tensor]:
     """Each kernel's output mean and variance over a batch: ``mean(w . m)`` and ``w' mean(C) w + var(w . m)``.
 
-    moments: rows of ``WindowMoments``, each with mean m and covariance C. kernels: (n_filters, K).
+    moments: rows of ``window_moments``, each with mean m and covariance C. kernels: (n_filters, K).
     """
     length = kernels.shape[1]
     average = moments.mean(0)
     spread = moments[:, :length] - average[:length]
     within = average[length:].index_select(0, _triangle_places(length, moments.device)).view(length, length)
     covariance = torch.addmm(within, spread.T, spread, alpha=1 / len(moments))
-    return kernels @ average[:length], ((kernels @ covariance) * kernels).sum(1).clamp(min=0)
+    variance = ((kernels @ covariance) * kernels).sum(1)
+    variance.detach().clamp_(min=0)  # Only rounding makes it negative, so the gradient need not know.
+    return kernels @ average[:length], variance
 
 
 def _lagged_products(padded: Tensor, length: int) -> Tensor:
