@@ -171,21 +171,18 @@ def test_batch_norm_needs_no_weights(kind):
     assert_same(net, trials(net))
 
 
-@pytest.mark.parametrize(
-    ("kind", "settings"), [(EEGNet, {}), (EEGNet, {"kernel_length": 1}), (ShallowFBCSPNet, {})]
-)
+@both_networks
 @pytest.mark.parametrize("offset", ["none", "common", "by channel", "by trial"])
 @pytest.mark.parametrize("training", [True, False])
-def test_float32_is_about_as_accurate_as_braindecodes_despite_dc_offsets(kind, settings, offset, training):
-    exact = network(kind, n_chans=16, n_times=480, **settings).train(training)
+def test_float32_is_about_as_accurate_as_braindecodes_despite_dc_offsets(kind, offset, training):
+    exact = network(kind, n_chans=16, n_times=480).train(training)
     stock, net = copy.deepcopy(exact).float(), copy.deepcopy(exact).float()
     x = trials(net, dtype=torch.float32)
     x += 2e4 * {"none": 0, "common": 1, "by channel": torch.randn(16, 1), "by trial": torch.randn(4, 16, 1)}[offset]
     truth, theirs = outcome(exact, exact, x.double()), outcome(stock, stock, x)
-    resolution = max(2e-5, 2**-22 * x.abs().max() / 10)  # Two float32 steps at the offset, over a signal of 10.
     for name, ours in outcome(net, cached(forward_pass(net)), x).items():
         if ours is not None:
-            allowed = 10 * (theirs[name] - truth[name]).abs().max() + resolution * (1 + truth[name].abs().max())
+            allowed = 10 * (theirs[name] - truth[name]).abs().max() + 2e-5 * (1 + truth[name].abs().max())
             assert (ours - truth[name]).abs().max() <= allowed, name
 
 

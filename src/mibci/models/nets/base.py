@@ -62,9 +62,11 @@ class FastPass(ForwardPass, ABC):
         given = prepared if x is None and not self.needs_signal else x
         if given is None or (x is not None and not self.accepts(x)):
             return super().__call__(x, None, scale)  # Odd input gets the module's own answer, or its own error.
-        if change := self._change():
+        change = self._change()
+        self.fallback = change and f"{type(self.module).__name__} runs its own forward pass, because {change}."
+        if change:
             if x is None:
-                raise InputError(f"The fast pass no longer fits its module: {change}. Call forward_pass again.")
+                raise InputError(f"{self.fallback}\nThat needs the signal. Pass x, or call forward_pass again.")
             return super().__call__(x, None, scale)
         if x is not None and x.requires_grad:
             prepared = None  # A cached preparation would cut the gradient's way back to x.
@@ -76,8 +78,8 @@ class FastPass(ForwardPass, ABC):
     def _check(self, prepared: Tensor, batch: int) -> None:
         if prepared.shape != (batch, *self.prepared_shape()):
             raise InputError(
-                f"prepared has shape {tuple(prepared.shape)}, which is not what {self.preparation} makes of this batch.\n"
-                "Pass this pass's preparation of the same trials, or None."
+                f"prepared has shape {tuple(prepared.shape)}, not {(batch, *self.prepared_shape())}.\n"
+                f"Pass what {self.preparation} makes of the same trials, or None."
             )
 
     def _change(self) -> str | None:

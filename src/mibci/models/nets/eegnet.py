@@ -61,6 +61,8 @@ class EEGNetPass(FastPass):
 
     def logits(self, x: Tensor | None, prepared: Tensor | None, scale: float) -> Tensor:
         net = self.module
+        if x is not None and x.shape[2] != self.preparation.n_times:
+            prepared = None
         pointwise = net.conv_separable_point.weight.flatten(1)
         maps = self._first_filters(x, prepared, scale).to(pointwise.dtype)
         maps = _finish_block(maps.mT.contiguous(), net.bnorm_1, net.elu_1, net.pool_1, net.drop_1)

@@ -14,14 +14,16 @@ def window_moments(x: Tensor, length: int) -> Tensor:
 
     x: (n, n_chans, n_times). A row holds the mean (K values), then the covariance's upper triangle (K (K + 1) / 2).
     """
-    padded = F.pad(x, (length // 2, length // 2))
+    n_padded = x.shape[-1] + length // 2 * 2
+    buffer = F.pad(x, (length // 2, fft_length(n_padded + length - 1) - x.shape[-1] - length // 2))
+    padded = buffer[..., :n_padded]
     # A covariance ignores a constant, and in float32 it is only accurate without one.
     level = padded.detach().mean((1, 2), keepdim=True)
-    padded = padded - level
-    n_windows = padded.shape[-1] - length + 1
+    padded.sub_(level)
+    n_windows = n_padded - length + 1
     mean = padded.mean(1).unfold(-1, n_windows, 1).mean(-1)
     rows, columns = torch.triu_indices(length, length, device=x.device)
-    products = _lagged_products(padded, length).flatten(1).index_select(1, rows * length + columns - rows)
+    products = _lagged_products(buffer, n_padded, length).flatten(1).index_select(1, rows * length + columns - rows)
     outer = (mean[:, :, None] * mean[:, None]).flatten(1).index_select(1, rows * length + columns)
     return torch.cat([mean + level[:, 0], products / (x.shape[1] * n_windows) - outer], 1)
 
@@ -41,15 +43,15 @@ def filtered_moments(moments: Tensor, kernels: Tensor) -> tuple[Tensor, Tensor]:
     return kernels @ average[:length], variance
 
 
-def _lagged_products(padded: Tensor, length: int) -> Tensor:
+def _lagged_products(buffer: Tensor, n_padded: int, length: int) -> Tensor:
     """``out[n, j, d]``: sample j times sample j + d, summed over the channels and windows of trial n.
 
     That is the autocorrelation at lag d, less the pairs that start before sample j of the first window or after
-    sample j of the last. Those lie in the first and last K - 1 samples.
+    sample j of the last. Those lie in the first and last K samples. ``buffer`` is the signal, then K - 1 zeros or more.
     """
-    size = fft_length(padded.shape[-1] + length - 1)
-    power = torch.view_as_real(torch.fft.rfft(padded, size)).square().sum(1).sum(-1)
-    autocorrelation = torch.fft.irfft(power, size)[:, None, :length]
+    padded = buffer[..., :n_padded]
+    power = torch.view_as_real(torch.fft.rfft(buffer)).square_().sum(1).sum(-1)
+    autocorrelation = torch.fft.irfft(power)[:, None, :length]
     before = F.pad(_pairs(padded[..., :length]).cumsum(1), (0, 0, 1, -1))
     after = F.pad(_pairs(padded[..., -length:]).flip(1).cumsum(1), (0, 0, 1, -1)).flip(1)
     return autocorrelation - before - after
