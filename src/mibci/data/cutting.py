@@ -42,7 +42,9 @@ class Cutting:
                 check(f"data.{key}", getattr(self, key))
         check_flag("data.include_end", self.include_end)
         if self.step is not None and self.window is None:
-            raise InputError("data.step is set without data.window.\nSet data.window to the windows' length in seconds.")
+            raise InputError(
+                "data.step is set without data.window.\nSet data.window to the windows' length in seconds."
+            )
         object.__setattr__(self, "exclude", check_names("data.exclude", self.exclude or ()))
         object.__setattr__(self, "events", None if self.events is None else _check_events(self.events))
 

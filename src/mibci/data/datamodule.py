@@ -112,6 +112,9 @@ class TrialDataModule(LightningDataModule):
         device = torch.device("cpu") if self.trainer is None else self.trainer.strategy.root_device
         return Batches([self.values(view) for view in self._views], labels, rows, size, shuffle, device)
 
+    def transfer_batch_to_device(self, batch: Batch, device: torch.device, dataloader_idx: int) -> Batch:
+        return Batch(tuple(tensor.to(device) for tensor in batch.inputs), batch.labels.to(device), batch.rows)
+
     def train_dataloader(self) -> Batches:
         size = len(self.train_rows) if self._whole else self.batch_size
         return self._batches(self.train_rows, self.labels, size, np.random.default_rng(self.seed))

@@ -1,8 +1,9 @@
 """A study's data: the trial table, and any view of those trials."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,8 +34,12 @@ class Dataset:
             raise InputError(f"The data set {source.name} has no recording.\nCheck data.root and data.subjects.")
         places = [(piece.entry.subject, piece.entry.session, piece.entry.run) for piece in self.pieces]
         _check_distinct(places, self.pieces)
-        declared = [cutting.classes_of(piece.entry) for piece in self.pieces]
-        self.fingerprint = digest(places, [piece.key for piece in self.pieces], declared)
+        contents = defaultdict(list)
+        for place, piece in zip(places, self.pieces, strict=True):
+            contents[piece.entry.subject].append((place, piece.key, cutting.classes_of(piece.entry)))
+        # These cover the files' content and the rule that cuts them, but not where the files lie.
+        self.subject_fingerprints = {subject: digest(content) for subject, content in contents.items()}
+        self.fingerprint = digest(list(self.subject_fingerprints.values()))
         self._prepared: set[Product] | None = None
         self._views: dict[View, Trials] = {}
 
@@ -87,6 +92,11 @@ class Dataset:
     def labels(self) -> np.ndarray:
         return self.table["label"].to_numpy(np.int64)
 
+    @cached_property
+    def identities(self) -> list[list[Any]]:
+        """Each trial's subject, session, run and number."""
+        return self.table[["subject", "session", "run", "trial"]].to_numpy(object).tolist()
+
     def layout(self, recipe: Recipe) -> Layout:
         """The shape of a trial under ``recipe``. Raises InputError when the recordings do not give one shape."""
         classes = self.classes
@@ -95,7 +105,9 @@ class Dataset:
         lengths = {piece.trials.n_times(sfreq): piece.entry.name for piece in used}
         if len(lengths) > 1:
             examples = listing(f"{n_times} samples in {name}" for n_times, name in lengths.items())
-            raise InputError(f"Trials differ in length: {examples}.\nSet data.tmin and data.tmax to a span that all have.")
+            raise InputError(
+                f"Trials differ in length: {examples}.\nSet data.tmin and data.tmax to a span that all have."
+            )
         return Layout(agreement.common_channels(used, recipe), sfreq, next(iter(lengths)), used[0].trials.tmin, classes)
 
     def view(self, view: View) -> Trials:

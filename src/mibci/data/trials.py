@@ -14,7 +14,9 @@ class TrialArray:
     Indexing copies only the rows asked for. ``subset`` and ``blocks`` copy nothing, or one recording at a time.
     """
 
-    def __init__(self, part: Callable[[int], np.ndarray], parts: np.ndarray, rows: np.ndarray, like: np.ndarray) -> None:
+    def __init__(
+        self, part: Callable[[int], np.ndarray], parts: np.ndarray, rows: np.ndarray, like: np.ndarray
+    ) -> None:
         self._part, self._parts, self._rows, self._like = part, parts, rows, like
         self.shape: tuple[int, ...] = (len(rows), *like.shape[1:])
         self.dtype = like.dtype

@@ -42,6 +42,14 @@ class Demean:
 
 
 @dataclass(frozen=True)
+class RootMeanSquare:
+    """Each trial's amplitude over all its channels, (n_trials,)."""
+
+    def __call__(self, trials: np.ndarray, sfreq: float, channels: tuple[str, ...]) -> np.ndarray:
+        return np.sqrt(np.square(trials).mean(axis=(1, 2), dtype=np.float64))
+
+
+@dataclass(frozen=True)
 class View:
     """Preprocess by ``recipe``, cut the trials, then apply each of ``transforms`` in turn."""
 

@@ -10,7 +10,9 @@ NOTCH_QUALITY = 30.0
 
 
 @lru_cache(maxsize=64)
-def design(sfreq: float, low: float | None, high: float | None, order: int, notch: tuple[float, ...] = ()) -> np.ndarray:
+def design(
+    sfreq: float, low: float | None, high: float | None, order: int, notch: tuple[float, ...] = ()
+) -> np.ndarray:
     """Second-order sections (n, 6) of a Butterworth filter and any notches. An edge of ``None`` is open."""
     sections = [np.concatenate(signal.iirnotch(freq, NOTCH_QUALITY, sfreq))[None] for freq in notch]
     if low and high:

@@ -41,7 +41,9 @@ class Protocol(ABC):
             _check_trainable(split, keys)
             rng = np.random.default_rng(derive_seed(seed, split.name))
             valid = validation_rows(keys, split.train, split.unit, self.valid_fraction, rng)
-            folds.append(Fold(split.name, split.number, np.setdiff1d(split.train, valid), valid, split.test, split.unit))
+            folds.append(
+                Fold(split.name, split.number, np.setdiff1d(split.train, valid), valid, split.test, split.unit)
+            )
         return folds
 
 

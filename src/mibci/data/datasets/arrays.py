@@ -64,7 +64,9 @@ class Arrays(Source):
     def entries(self) -> list[Entry]:
         trials = np.asarray(self.X)
         if trials.ndim != 3 or trials.dtype.kind not in "fiu" or not trials.size:
-            raise InputError(f"X must be numbers of shape (n_trials, n_chans, n_times), not {trials.dtype}{trials.shape}.")
+            raise InputError(
+                f"X must be numbers of shape (n_trials, n_chans, n_times), not {trials.dtype}{trials.shape}."
+            )
         check_positive("sfreq", self.sfreq)
         check_number("start", self.start)
         check_choice("units", self.units, MICROVOLTS_PER)

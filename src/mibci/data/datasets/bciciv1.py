@@ -42,7 +42,9 @@ class BCICIV1(Source):
             raise InputError(f"data.root={root} has no file like BCICIV_calib_ds1a.mat.\n{remedy}")
         chosen = self.choose_subjects(sorted(files), str(root))
         artificial = [subject for subject in chosen if subject in ARTIFICIAL]
-        self.notes = [f"Subjects {listing(artificial)} are simulated, not people, and raise the mean."] * bool(artificial)
+        self.notes = [f"Subjects {listing(artificial)} are simulated, not people, and raise the mean."] * bool(
+            artificial
+        )
         return [
             Entry(
                 subject=subject,

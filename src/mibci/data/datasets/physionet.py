@@ -89,7 +89,9 @@ class PhysioNet(Source):
         if lacking:
             self.notes.append(f"{cause}. They are left out.")
         files = {subject: paths for subject, paths in files.items() if subject not in lacking}
-        if gaps := [f"S{int(subject):03}R{run:02}.edf" for subject in files for run in runs if run not in files[subject]]:
+        if gaps := [
+            f"S{int(subject):03}R{run:02}.edf" for subject in files for run in runs if run not in files[subject]
+        ]:
             self.notes.append(f"Missing from data.root, so not used: {listing(gaps)}.")
         return files
 

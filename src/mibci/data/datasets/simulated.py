@@ -22,7 +22,7 @@ WEAKENING = {"left_hand": (0.0, 1.0), "right_hand": (1.0, 0.0), "hands": (1.0, 1
 MOTOR_PLACES = np.array([(-2.0, 0.0), (2.0, 0.0)])
 RHYTHMS = ((10.5, 1.2, 1.0), (21.0, 3.0, 0.6))  # Mu and beta: centre and width in Hz, and relative amplitude.
 N_BACKGROUND_SOURCES = 16
-MOTOR_MICROVOLTS, BACKGROUND_MICROVOLTS, SENSOR_MICROVOLTS = 7.0, 9.0, 2.0
+MOTOR_MICROVOLTS, BACKGROUND_MICROVOLTS, SENSOR_MICROVOLTS = 16.0, 5.0, 2.0
 REST_SECONDS, IMAGERY_SECONDS = 2.5, 4.0
 
 
@@ -42,7 +42,7 @@ class Simulated(Source):
     n_classes: int = 2
     n_chans: int = 22
     sfreq: float = 128.0
-    effect: float = 0.35
+    effect: float = 0.55
     seed: int = 0
     tmin: float | None = 0.5
     tmax: float | None = 3.5
@@ -93,7 +93,7 @@ class Simulated(Source):
         depth = min(self.effect * person.uniform(0.75, 1.25), 1.0)
         for cue, label in zip(cues, labels, strict=True):
             # The rhythms' strength also varies from trial to trial, which keeps the best score below 100%.
-            gain = (1 - depth * np.array(WEAKENING[names[label]])) * rng.lognormal(0, 0.15, 2)
+            gain = (1 - depth * np.array(WEAKENING[names[label]])) * rng.lognormal(0, 0.35, 2)
             motor[:, cue : cue + round(IMAGERY_SECONDS * self.sfreq)] *= gain[:, None]
 
         channels = MONTAGE[: self.n_chans]

@@ -1,0 +1,37 @@
+# The settings of one job. docs/configuration.md explains them.
+defaults:
+  - _self_
+  - data: simulated
+  - model: csp_lda
+  - protocol: within_subject
+  - trainer: cpu
+  - logger: csv
+  - tune: null
+  - experiment: null
+
+# What the user sets here wins. Otherwise the model's own recipe is used, then the data set's, then the last value.
+preprocess:
+  reference: ${oc.select:model.preprocess.reference,${oc.select:data.preprocess.reference,null}}
+  channels: ${oc.select:model.preprocess.channels,${oc.select:data.preprocess.channels,null}}
+  notch: ${oc.select:model.preprocess.notch,${oc.select:data.preprocess.notch,null}}
+  band: ${oc.select:model.preprocess.band,${oc.select:data.preprocess.band,[8,30]}}
+  order: ${oc.select:model.preprocess.order,${oc.select:data.preprocess.order,4}}
+  sfreq: ${oc.select:model.preprocess.sfreq,${oc.select:data.preprocess.sfreq,null}}
+
+batch_size: 32
+early_stopping:  # false turns it off, and trains on the validation trials too
+  monitor: valid_loss
+  patience: 15
+  min_delta: 0
+
+seed: 0  # of the model
+split_seed: 0  # of the folds
+out: outputs/${data.name}
+cache: null  # MIBCI_CACHE if that is set, else mibci/ in the user's cache folder
+shard: null  # i/n does every n-th fold, from the i-th; n alone makes all n such jobs
+
+hydra:
+  output_subdir: null
+  job:
+    name: mibci
+    chdir: false

@@ -1,0 +1,11 @@
+# Any MOABB data set. Needs the moabb extra.
+_target_: mibci.data.datasets.Moabb
+name: ???  # its class in moabb.datasets
+options: {}  # that class's arguments
+root: null  # MOABB's download folder; null keeps its own
+subjects: null  # all
+events: null  # the data set's own classes
+tmin: 0
+tmax: null  # the end of the set's task interval
+reject: null  # peak-to-peak microvolts at 1-40 Hz
+exclude: []

@@ -1,0 +1,23 @@
+# braindecode's EEGNet (Lawhern et al., 2018).
+_target_: mibci.models.NetworkDecoder
+fast: true  # false runs braindecode's own forward pass
+lr: 0.002
+weight_decay: 0.01
+schedule: cosine  # or constant
+F1: 8  # temporal filters
+D: 2  # spatial filters for each
+kernel_length: 64
+drop_prob: 0.25
+preprocess:
+  band: [0.5, 40]
+network:
+  _target_: braindecode.models.EEGNet
+  _partial_: true  # the data's shape is filled in
+  F1: ${model.F1}
+  D: ${model.D}
+  kernel_length: ${model.kernel_length}
+  drop_prob: ${model.drop_prob}
+search:  # for tune=optuna
+  lr: {low: 0.0005, high: 0.01, log: true}
+  F1: {choices: [4, 8, 16]}
+  drop_prob: {low: 0.1, high: 0.6}

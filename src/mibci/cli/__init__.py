@@ -1,0 +1,1 @@
+"""The ``mibci`` command: one thin file for each subcommand."""

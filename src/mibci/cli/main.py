@@ -1,0 +1,45 @@
+"""The entry point. A subcommand's module is imported only when it is run, so that ``--help`` answers at once."""
+
+import argparse
+import importlib
+import sys
+from collections.abc import Sequence
+
+from mibci.console import say
+from mibci.errors import InputError
+from mibci.version import __version__
+
+# Each is a module of this package with configure(parser) and main(arguments), which returns the exit status.
+COMMANDS = {
+    "run": "fit and test models, and store their predictions in a study folder",
+    "report": "compare the runs in one or more study folders",
+    "audit": "look for leaks and confounds that would make a score misleading",
+    "status": "show which folds of a study are done, failed and missing",
+    "inspect": "show what a recording or a folder of recordings holds",
+    "cache": "show the size of the cache, or clear it",
+}
+BAD_INPUT, INTERRUPTED = 2, 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    top = argparse.ArgumentParser(prog="mibci", description="Compare EEG decoders on the same folds.")
+    top.add_argument("--version", action="version", version=f"mibci {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    parsers = {name: commands.add_parser(name, help=text, description=text) for name, text in COMMANDS.items()}
+    name = top.parse_args(words[:1] or ["--help"]).command
+    try:
+        command = importlib.import_module(f"mibci.cli.{name}")
+        command.configure(parsers[name])
+        return command.main(parsers[name].parse_intermixed_args(words[1:]))
+    except InputError as error:
+        say(f"Error: {error}")
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        say("Stopped. What was finished is kept, and the same command does the rest.")
+        return INTERRUPTED
+    except BrokenPipeError:
+        return 1
+    except OSError as error:
+        say(f"Error: {error}\nWhat was finished is kept. Put that right, and the same command does the rest.")
+        return 1

@@ -1,0 +1,67 @@
+"""``mibci run``."""
+
+import argparse
+import math
+import shlex
+from typing import TYPE_CHECKING
+
+from mibci.cli.jobs import add_job_arguments, read_request
+from mibci.console import print_table, say
+
+if TYPE_CHECKING:
+    from mibci.experiment.plan import Plan
+
+EXAMPLES = """examples:
+  mibci run -m model=csp_lda,csp_svm,eegnet,shallow protocol=within_subject,cross_subject out=OUT
+  mibci run data=physionet data.root=DIR 'data.subjects=[1,2,3]' model=eegnet trainer.max_epochs=30 out=OUT
+
+choices:
+"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    from mibci.experiment.config import SHIPPED
+
+    add_job_arguments(parser)
+    parser.add_argument("-c", "--cfg", nargs="?", const="job", choices=["job"], help="print the settings, and stop")
+    groups = {group: sorted(SHIPPED.glob(f"{group}/*.yaml")) for group in ("data", "model", "protocol", "experiment")}
+    parser.formatter_class = argparse.RawDescriptionHelpFormatter
+    parser.epilog = EXAMPLES + "\n".join(f"  {g}: {', '.join(p.stem for p in paths)}" for g, paths in groups.items())
+
+
+def main(arguments: argparse.Namespace) -> int:
+    import yaml
+
+    from mibci.api.execution import execute
+
+    request = read_request(arguments.overrides, arguments.multirun, arguments.config_dir)
+    if arguments.cfg:
+        print(yaml.safe_dump_all([job.config for job in request.jobs], sort_keys=False, allow_unicode=True), end="")
+        return 0
+    sweep = execute(request.jobs, request.launcher)
+    runs = {plan.path: plan for plan in sweep.plans}.values()
+    header = ["data", "protocol", "model", "folds", "accuracy", "balanced", "kappa", "ROC-AUC", "fit (s)"]
+    print_table(header, sorted(map(_scores, runs), key=lambda row: row[:2]))
+    studies = shlex.join(dict.fromkeys(str(plan.job.out) for plan in runs))
+    print(f"Scores are means over subjects. For intervals, tests and plots: mibci report {studies}")
+    if failures := sweep.failures():
+        say("\n  ".join(["\nFailed:", *failures]))
+        say("The rest is kept. The same command tries these again.")
+    return 1 if failures else 0
+
+
+def _scores(plan: "Plan") -> list[str]:
+    from mibci.experiment.overview import subject_scores
+    from mibci.experiment.record import SCORES
+
+    job, info = plan.job, plan.folder.info
+    good = [record for record in plan.folder.records().values() if record.ok]
+    means = subject_scores(good)[list(SCORES)].mean()
+    return [
+        job.dataset + " (simulated)" * (info["simulated"] and "simulated" not in job.dataset),
+        job.protocol,
+        f"{job.model} {job.variant}".strip(),
+        f"{len(good)}/{len(info['folds'])}",
+        *("" if math.isnan(mean) else f"{mean:.3f}" for mean in means),
+        f"{sum(record.fit_seconds or 0 for record in good):.1f}",
+    ]

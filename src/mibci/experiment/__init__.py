@@ -1,0 +1,1 @@
+"""Jobs: from a config to a study folder."""

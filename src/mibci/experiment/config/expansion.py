@@ -1,0 +1,80 @@
+"""From a list of overrides to the jobs of a sweep."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from mibci.console import warn
+from mibci.errors import InputError
+from mibci.experiment.config import keys
+from mibci.experiment.config.catalog import Catalog
+from mibci.experiment.config.objects import resolve
+from mibci.experiment.job import Job
+
+
+class Value(NamedTuple):
+    """One value of a setting, and how it is written on the command line."""
+
+    value: Any
+    text: str
+
+
+@dataclass(frozen=True)
+class Override:
+    """A config group or a dotted key. With several values, the sweep has a job for each."""
+
+    key: str
+    values: tuple[Value, ...]
+
+
+def expand(catalog: Catalog, overrides: Sequence[Override]) -> list[Job]:
+    """A job for each combination of values. Of two overrides of one key, the later counts.
+
+    A key must apply to some job of the sweep, or belong to a known model; jobs that lack it ignore it.
+    """
+    latest = {override.key: override.values for override in overrides}
+    groups = {key for key in latest if catalog.options(key)}
+    drafts, applied = [], set(groups)
+    for combination in itertools.product(*latest.values()):
+        chosen = dict(zip(latest, combination, strict=True))
+        composed = catalog.compose({key: chosen[key].value for key in chosen if key in groups})
+        keys.check_files(composed.config, catalog.model_keys)
+        used = [key for key in chosen if key in groups or keys.assign(composed.config, key, chosen[key].value)]
+        applied.update(used)
+        drafts.append((composed, {key: f"{key}={chosen[key].text}" for key in used}))
+    for key in latest:
+        if key not in applied:
+            _excuse(catalog, key, [composed.config for composed, _ in drafts])
+
+    swept = [key for key, values in latest.items() if len(values) > 1 and key not in ("data", "model", "protocol")]
+    jobs = [
+        Job(
+            template=composed.config,
+            config=resolve(composed.config),
+            model=str(composed.choices["model"]),
+            protocol=str(composed.choices["protocol"]),
+            overrides=tuple(texts.values()),
+            variant=" ".join(texts[key] for key in swept if key in texts),
+            config_folders=catalog.folders,
+        )
+        for composed, texts in drafts
+    ]
+    return [shard for job in jobs for shard in _shards(job)]
+
+
+def _excuse(catalog: Catalog, key: str, templates: list[dict[str, Any]]) -> None:
+    section, name, *_ = [*key.split("."), ""]
+    if section == "model" and name in catalog.model_keys and not any(name in job["model"] for job in templates):
+        warn(f"{key} belongs to another model, and has no effect here.")
+        return
+    raise keys.unknown_key(templates[0], key, ["experiment", *(f"model.{name}" for name in catalog.model_keys)])
+
+
+def _shards(job: Job) -> list[Job]:
+    count = job.config["shard"]
+    if isinstance(count, bool) or not isinstance(count, int):
+        return [job]
+    if count < 1:
+        raise InputError(f"shard={count} makes no job.\nGive a number of jobs, or i/n for the i-th of n.")
+    return [replace(job, config={**job.config, "shard": f"{index + 1}/{count}"}) for index in range(count)]

@@ -1,0 +1,155 @@
+"""One job: a data set, a model and a protocol, with all their settings."""
+
+import copy
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mibci.data.preprocessing import Recipe
+from mibci.data.source import Source
+from mibci.errors import InputError, check_integer
+from mibci.experiment.config import keys
+from mibci.experiment.config.objects import instantiate, make_importable, resolve
+from mibci.models.training import EarlyStopping, Training
+from mibci.protocols import Protocol
+from mibci.storage.digest import plain
+
+if TYPE_CHECKING:
+    from mibci.models import Decoder
+
+# Decoders that read none of trainer, batch_size and early_stopping.
+CLOSED_FORM = ("mibci.models.ClassicalDecoder",)
+# Trainer arguments that cannot change a prediction.
+COSMETIC = (  # noqa: SIM905
+    "devices logger log_every_n_steps enable_checkpointing enable_progress_bar enable_model_summary profiler "
+    "detect_anomaly default_root_dir enable_autolog_hparams model_registry"
+).split()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Job:
+    """Plain values that can be sent to another process.
+
+    config: resolved. template: the same before ``${...}`` was filled in, from which tuning makes variants.
+    model, protocol: their names. overrides: the command-line arguments that make this job alone.
+    variant: those by which it differs from the other jobs of its sweep.
+    source, decoder: objects from the Python API, which stand in for the ``data`` and ``model`` sections.
+    """
+
+    template: dict[str, Any]
+    config: dict[str, Any]
+    model: str
+    protocol: str
+    overrides: tuple[str, ...] = ()
+    variant: str = ""
+    config_folders: tuple[Path, ...] = ()
+    source: Source | None = None
+    decoder: "Decoder | None" = None
+
+    def __post_init__(self) -> None:
+        for section in ("data", "model", "protocol", "preprocess", "trainer", "logger"):
+            if not isinstance(self.config.get(section), dict):
+                raise InputError(f"{section} is a section of settings.\nSet its keys, as in {section}.<key>=<value>.")
+        for key in ("seed", "split_seed"):
+            check_integer(key, self.config[key])
+        if self.config["out"] in (None, ""):
+            raise InputError("out is empty.\nSet it to the folder that is to hold the study.")
+
+    @property
+    def dataset(self) -> str:
+        return str(self.config["data"].get("name") or self.make_source().name)
+
+    @property
+    def title(self) -> str:
+        shard = f"shard {self.config['shard']}" if self.config["shard"] else ""
+        return " ".join(filter(None, (self.dataset, self.model, self.protocol, self.variant, shard)))
+
+    @property
+    def out(self) -> Path:
+        return Path(str(self.config["out"])).expanduser()
+
+    @cached_property
+    def recipe(self) -> Recipe:
+        return Recipe(**self.config["preprocess"])
+
+    @cached_property
+    def shard(self) -> slice:
+        """This job's share of the folds. Shards may be counted from 0 or from 1."""
+        if self.config["shard"] is None:
+            return slice(None)
+        match = re.fullmatch(r"(\d+)/([1-9]\d*)", str(self.config["shard"]))
+        if not match or int(match[1]) > int(match[2]):
+            raise InputError(f"shard={self.config['shard']} is not the i-th of n.\nWrite it as in shard=2/8.")
+        return slice((int(match[1]) - 1) % int(match[2]), None, int(match[2]))
+
+    @property
+    def trains(self) -> bool:
+        return self.config["model"]["_target_"] not in CLOSED_FORM
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """Every setting that can change a prediction, and no other. The data's own are in its fingerprint."""
+        config = self.config
+        settings = {
+            "model": self._for_class("model") if self.decoder is None else config["model"],
+            "preprocess": {name: value for name, value in plain(self.recipe).items() if name != "type"},
+            "protocol": self._for_class("protocol"),
+            "seed": config["seed"],
+            "split_seed": config["split_seed"],
+        }
+        if self.trains:
+            settings["trainer"] = {name: value for name, value in config["trainer"].items() if name not in COSMETIC}
+            settings["batch_size"] = config["batch_size"]
+            settings["early_stopping"] = self._early_stopping and vars(self._early_stopping)
+        if config.get("tune"):
+            settings["tune"] = {**self._for_class("tune"), "search": config["model"].get("search")}
+        return plain(settings)
+
+    def with_model_settings(self, values: Mapping[str, Any]) -> "Job":
+        template = copy.deepcopy(self.template)
+        for name, value in values.items():
+            if not keys.assign(template, f"model.{name}", value):
+                raise keys.unknown_key(template, f"model.{name}")
+        return replace(self, template=template, config=resolve(template))
+
+    def make_source(self) -> Source:
+        return self.source or self.build("data", Source)
+
+    def make_protocol(self) -> Protocol:
+        return self.build("protocol", Protocol)
+
+    def make_decoder(self) -> "Decoder":
+        from mibci.models import Decoder
+
+        return self.build("model", Decoder) if self.decoder is None else self.decoder
+
+    def make_training(self) -> Training:
+        trainer = instantiate("trainer", self.config["trainer"]) if self.trains else self.config["trainer"]
+        return Training(trainer=trainer, batch_size=self.config["batch_size"], early_stopping=self._early_stopping)
+
+    def build(self, section: str, kind: type) -> Any:
+        built = instantiate(section, self._for_class(section))
+        if not isinstance(built, kind):
+            raise InputError(
+                f"The {section} config makes a {type(built).__name__}, not a {kind.__module__}.{kind.__name__}.\n"
+                "See docs/extending.md for how to wrap it."
+            )
+        return built
+
+    def _for_class(self, section: str) -> dict[str, Any]:
+        make_importable(self.config_folders)
+        return keys.for_class(self.config[section])
+
+    @property
+    def _early_stopping(self) -> EarlyStopping | None:
+        rule = self.config["early_stopping"]
+        if rule is None or isinstance(rule, bool):
+            return EarlyStopping() if rule else None
+        if not isinstance(rule, dict) or not set(rule) <= set(vars(EarlyStopping())):
+            raise InputError(
+                f"early_stopping={rule} is not understood.\nSet it to false, or set early_stopping.patience."
+            )
+        return EarlyStopping(**rule)

@@ -1,0 +1,51 @@
+"""A run at a glance: its scores so far, and which folds are done, failed and missing."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mibci.analysis.metrics import fold_scores, roc_auc
+from mibci.experiment.folder import RunFolder
+from mibci.experiment.record import SCORES, Record
+
+
+def subject_scores(records: Iterable[Record]) -> pd.DataFrame:
+    """A row per subject, over all their test trials.
+
+    ROC-AUC is the mean over their folds, as the probabilities of different fits are not on one scale.
+    """
+    parts = defaultdict(list)
+    for record in records:
+        subjects = np.array([trial[0] for trial in record.trials])
+        columns = [np.array(values) for values in (record.y_true, record.y_pred, record.probabilities)]
+        for subject in dict.fromkeys(subjects.tolist()):
+            parts[subject].append([column[subjects == subject] for column in columns])
+    rows = {}
+    for subject, folds in parts.items():
+        pooled = [np.concatenate(column) for column in zip(*folds, strict=True)]
+        areas = [area for y_true, _, p in folds if not np.isnan(area := roc_auc(y_true, p))]
+        rows[subject] = {"n_test": len(pooled[0]), **fold_scores(*pooled)}
+        rows[subject]["roc_auc"] = float(np.mean(areas)) if areas else rows[subject]["roc_auc"]
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["n_test", *SCORES]).rename_axis("subject")
+
+
+@dataclass(frozen=True)
+class Status:
+    """Folds by name. ``failed`` gives each one's reason."""
+
+    done: list[str]
+    failed: dict[str, str]
+    missing: list[str]
+
+    @classmethod
+    def of(cls, folder: RunFolder, share: Iterable[int] | None = None) -> "Status":
+        names = [fold["name"] for fold in folder.info["folds"]]
+        records = {names[index]: folder.record(index) for index in (range(len(names)) if share is None else share)}
+        return cls(
+            done=[name for name, record in records.items() if record and record.ok],
+            failed={name: record.reason for name, record in records.items() if record and not record.ok},
+            missing=[name for name, record in records.items() if not record],
+        )

@@ -1,0 +1,84 @@
+"""Building a torch network for the trials at hand."""
+
+import copy
+import inspect
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+
+import torch
+from torch import nn
+
+from mibci.data.trials import Layout
+from mibci.errors import InputError
+
+Architecture = nn.Module | Callable[..., nn.Module]
+# How much longer than the given window the search for one that works goes.
+_LONGEST_FACTOR = 64
+
+
+def build(architecture: Architecture, layout: Layout) -> nn.Module:
+    """A new network. A class or function is given those of ``n_chans``, ``n_outputs``, ``n_times`` and ``sfreq``
+    that it names. A module is copied, so that every fold starts from the weights that it came with.
+    """
+    if isinstance(architecture, nn.Module):
+        return copy.deepcopy(architecture)
+    shape = {
+        "n_chans": len(layout.channels),
+        "n_outputs": len(layout.classes),
+        "n_times": layout.n_times,
+        "sfreq": layout.sfreq,
+    }
+    named = inspect.signature(architecture).parameters
+    return architecture(**{key: value for key, value in shape.items() if key in named})
+
+
+def tried(architecture: Architecture, layout: Layout) -> nn.Module:
+    """A network that has been seen to work on such trials. Raises InputError otherwise, with the cause."""
+    try:
+        return _try(architecture, layout)
+    except InputError:
+        raise
+    except Exception as error:
+        if shortest := _shortest_window(architecture, layout):
+            raise InputError(
+                f"The window of {layout.n_times} samples ({layout.n_times / layout.sfreq:g} s) is too short for this "
+                f"network, which needs at least {shortest} samples ({shortest / layout.sfreq:.4g} s at "
+                f"{layout.sfreq:g} Hz).\nLengthen it with data.tmin and data.tmax, or shorten the network's kernels."
+            ) from error
+        raise InputError(
+            f"The network fails on trials of {len(layout.channels)} channels and {layout.n_times} samples: "
+            f"{str(error).strip()[:300]}\nCheck the model's settings."
+        ) from error
+
+
+def _try(architecture: Architecture, layout: Layout) -> nn.Module:
+    with torch.random.fork_rng(devices=[]), torch.no_grad(), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        network = build(architecture, layout).eval()
+        shape = tuple(network(torch.randn(2, len(layout.channels), layout.n_times)).shape)
+    if shape != (2, len(layout.classes)):
+        raise InputError(
+            f"For 2 trials and {len(layout.classes)} classes, the network's output has shape {shape}.\n"
+            "It must map (n_trials, n_chans, n_times) to one logit for each trial and class."
+        )
+    return network
+
+
+def _shortest_window(architecture: Architecture, layout: Layout) -> int | None:
+    def works(n_times: int) -> bool:
+        try:
+            _try(architecture, replace(layout, n_times=n_times))
+        except Exception:
+            return False
+        return True
+
+    failing, working = layout.n_times, 2 * layout.n_times
+    while not works(working):
+        failing, working = working, 2 * working
+        if working > max(_LONGEST_FACTOR * layout.n_times, 4096):
+            return None
+    while working - failing > 1:
+        middle = (failing + working) // 2
+        failing, working = (failing, middle) if works(middle) else (middle, working)
+    return working

@@ -1,0 +1,99 @@
+"""Common spatial patterns, from per-trial covariances."""
+
+from typing import Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, TransformerMixin
+
+from mibci.data.trials import TrialArray, blocks
+from mibci.dsp.covariance import shrink
+from mibci.errors import check_choice, check_integer, check_number
+
+# Directions with less than this share of the largest variance are rounding error: the signal is float32.
+RANK_TOLERANCE = 1e-11
+
+
+def csp_filters(target: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Solve ``target w = λ (target + other) w`` (Koles et al., 1990), in the subspace where the sum has variance.
+
+    target, other: (n_chans, n_chans). Returns λ ascending (rank,) and the filters (rank, n_chans).
+    """
+    variances, axes = np.linalg.eigh(target + other)
+    kept = variances > RANK_TOLERANCE * variances[-1]
+    if not kept.any():
+        raise ValueError("Every channel is flat in the training trials.")
+    whitener = axes[:, kept] / np.sqrt(variances[kept])
+    shares, rotation = np.linalg.eigh(whitener.T @ target @ whitener)
+    return shares, (whitener @ rotation).T
+
+
+def log_variance(covs: np.ndarray | TrialArray, filters: np.ndarray) -> np.ndarray:
+    """``log(w' C w)`` of covs (n_trials, n_chans, n_chans) and filters (n_filters, n_chans): (n_trials, n_filters)."""
+    # w' C w is the inner product of C with w w', so one matrix product serves all trials and filters.
+    outer = np.einsum("fc,fd->fcd", filters, filters).reshape(len(filters), -1).T
+    variances = np.empty((len(covs), len(filters)))
+    for place, block in blocks(covs):
+        variances[place] = block.reshape(len(block), -1) @ outer
+    # The filters give the training trials a variance near 1, so this floor is met only by a flat trial.
+    return np.log(np.maximum(variances, 1e-12))
+
+
+def class_means(covs: np.ndarray | TrialArray, membership: np.ndarray) -> np.ndarray:
+    """Each class's mean covariance, (n_classes, n_chans, n_chans). membership: boolean (n_classes, n_trials)."""
+    weights = membership / membership.sum(axis=1, keepdims=True)
+    means = np.zeros((len(weights), covs.shape[1] * covs.shape[2]))
+    for place, block in blocks(covs):
+        means += weights[:, place] @ block.reshape(len(block), -1)
+    return means.reshape(-1, *covs.shape[1:])
+
+
+class CSP(TransformerMixin, BaseEstimator):
+    """Log-variance features of the spatial filters that best tell the classes apart.
+
+    n_filters: how many to keep, at most the rank of the data. With more than two classes, each class is set against
+        the mean of the others and gets this many.
+    shrinkage: moves each class covariance this far towards a multiple of the identity, from 0 to 1.
+    select: ``distance`` keeps the filters whose λ is furthest from 1/2, as MNE and pyRiemann do; ``ends`` takes
+        them in turn from both ends.
+    """
+
+    consumes = "covariance"
+    reads_blocks = True
+
+    def __init__(self, n_filters: int = 6, shrinkage: float = 0.0, select: str = "distance") -> None:
+        self.n_filters = n_filters
+        self.shrinkage = shrinkage
+        self.select = select
+
+    def check_settings(self) -> None:
+        check_integer("n_filters", self.n_filters, 1)
+        check_number("shrinkage", self.shrinkage, 0, 1)
+        check_choice("select", self.select, ("distance", "ends"))
+
+    def fit(self, X: np.ndarray | TrialArray, y: np.ndarray) -> Self:
+        self.check_settings()
+        self.classes_ = np.unique(y)
+        if X.ndim != 3 or X.shape[1] != X.shape[2] or len(self.classes_) < 2:
+            raise ValueError(
+                f"CSP needs covariances (n_trials, n_chans, n_chans) of two or more classes, not {X.shape}."
+            )
+        means = shrink(class_means(X, np.asarray(y) == self.classes_[:, None]), self.shrinkage)
+        chosen, self.class_patterns_ = [], {}
+        for index in range(len(means) if len(means) > 2 else 1):
+            target, other = means[index], np.delete(means, index, axis=0).mean(axis=0)
+            shares, filters = csp_filters(target, other)
+            chosen.append(filters[self._order(shares)[: self.n_filters]])
+            # A filter's pattern (Haufe et al., 2014) is how its source appears on the scalp.
+            self.class_patterns_[self.classes_[index]] = (target + other) @ filters[0]
+            if len(means) == 2:
+                self.class_patterns_[self.classes_[1]] = (target + other) @ filters[-1]
+        self.filters_ = np.concatenate(chosen)
+        return self
+
+    def transform(self, X: np.ndarray | TrialArray) -> np.ndarray:
+        return log_variance(X, self.filters_)
+
+    def _order(self, shares: np.ndarray) -> np.ndarray:
+        place = np.arange(len(shares))
+        remoteness = np.abs(shares - 0.5) if self.select == "distance" else np.abs(2 * place - place[-1])
+        return np.argsort(-remoteness, kind="stable")

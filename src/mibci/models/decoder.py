@@ -1,0 +1,63 @@
+"""What every model is to the runner."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+import torch
+from lightning.pytorch import LightningModule
+
+from mibci.data.datamodule import Batch, TrialDataModule
+from mibci.data.preprocessing import Recipe
+from mibci.data.trials import Layout
+from mibci.data.views import View
+from mibci.models.training import Training
+
+
+class Decoder(LightningModule, ABC):
+    """A Lightning module over a ``TrialDataModule``. The runner fits a fresh copy for each fold.
+
+    test_data_used: ``"none"``, or what the decoder takes from the test subject. It is shown in results and reports.
+    history: a row per training epoch.
+    """
+
+    test_data_used: str = "none"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.history: list[dict[str, float]] = []
+
+    @abstractmethod
+    def views(self, recipe: Recipe) -> tuple[View, ...]:
+        """The views that it will ask for, so that all can be made in one reading of the files."""
+
+    @abstractmethod
+    def check(self, layout: Layout) -> list[str]:
+        """Raise InputError if it cannot be fitted to such trials. Returns remarks for the user."""
+
+    @abstractmethod
+    def learn(self, data: TrialDataModule, training: Training) -> None:
+        """Fit on the fold's training trials."""
+
+    @abstractmethod
+    def decode(self, data: TrialDataModule) -> np.ndarray:
+        """Class probabilities of the fold's test trials, (n_trials, n_classes)."""
+
+    @abstractmethod
+    def predict_step(self, batch: Batch, *_: Any) -> torch.Tensor:
+        """Class probabilities of a batch, on the CPU."""
+
+    def scalp_maps(self, data: TrialDataModule) -> dict[str, np.ndarray]:
+        """What the fitted decoder looks at: a value per channel, under a title."""
+        return {}
+
+    def test_step(self, batch: Batch, *_: Any) -> None:
+        correct = self.predict_step(batch).argmax(dim=1) == batch.labels.cpu()
+        self.log("test_accuracy", correct.float().mean(), batch_size=len(correct))
+
+    @property
+    def attached_data(self) -> TrialDataModule:
+        data = getattr(self.trainer, "datamodule", None)
+        if not isinstance(data, TrialDataModule):
+            raise TypeError("Pass a TrialDataModule to the Trainer, as in trainer.fit(decoder, datamodule=data).")
+        return data

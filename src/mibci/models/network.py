@@ -1,0 +1,166 @@
+"""The decoder that wraps a torch network."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import torch
+from torch.nn import functional
+
+from mibci.data.datamodule import Batch, TrialDataModule
+from mibci.data.preprocessing import Recipe
+from mibci.data.trials import Layout
+from mibci.data.views import Demean, RootMeanSquare, View
+from mibci.errors import InputError, check_choice, check_flag, check_number, check_positive
+from mibci.models.architecture import Architecture, build, tried
+from mibci.models.decoder import Decoder
+from mibci.models.epochs import BatchNormWarmup, BestWeights, Tally
+from mibci.models.nets import Preparation, forward_pass
+from mibci.models.trainer import make_trainer, running_lightning
+from mibci.models.training import EarlyStopping, Training
+
+SALIENCY_TRIALS = 16
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """The part of a fast forward pass that needs no weights, as a view, so that all folds and epochs share it."""
+
+    preparation: Preparation
+
+    def __call__(self, trials: np.ndarray, sfreq: float, channels: tuple[str, ...]) -> np.ndarray:
+        return self.preparation(torch.tensor(trials)).numpy()
+
+
+class NetworkDecoder(Decoder):
+    """A network that maps (n_trials, n_chans, n_times) to logits, trained with AdamW on the cross-entropy.
+
+    network: a module, or a class or function that makes one; see ``architecture.build``.
+    fast: use the fast forward pass where there is one. It computes the same function from the same weights.
+    schedule: ``cosine`` lowers the learning rate to 0 over the planned steps; ``constant`` keeps it.
+
+    Trials are divided by one number, the median amplitude of the training trials.
+    """
+
+    def __init__(
+        self,
+        network: Architecture,
+        fast: bool = True,
+        lr: float = 0.002,
+        weight_decay: float = 0.01,
+        schedule: str = "cosine",
+    ) -> None:
+        super().__init__()
+        if not callable(network):
+            raise InputError("model.network must be a torch module.\nGive it a _target_, and _partial_: true.")
+        self._architecture = (network,)  # In a tuple, so that torch does not take a given module for a layer.
+        self.fast = check_flag("model.fast", fast)
+        self.lr = check_positive("model.lr", lr)
+        self.weight_decay = check_number("model.weight_decay", weight_decay, 0)
+        self.schedule = check_choice("model.schedule", schedule, ("cosine", "constant"))
+        self.early_stopping: EarlyStopping | None = EarlyStopping()
+
+    def views(self, recipe: Recipe) -> tuple[View, ...]:
+        # Without a high-pass, an electrode's offset would dwarf the EEG.
+        signal = View(recipe) if recipe.removes_offset else View(recipe, (Demean(),))
+        return signal, signal.then(RootMeanSquare())
+
+    def check(self, layout: Layout) -> list[str]:
+        fallback = forward_pass(tried(*self._architecture, layout), self.fast).fallback
+        return [fallback] if fallback else []
+
+    def learn(self, data: TrialDataModule, training: Training) -> None:
+        self.early_stopping = training.early_stopping if len(data.fold.valid) else None
+        unvalidated = {"limit_val_batches": 0} if self.early_stopping is None else {}
+        with running_lightning(), torch.random.fork_rng(devices=[]):
+            make_trainer({**training.trainer, **unvalidated}).fit(self, datamodule=data)
+
+    def decode(self, data: TrialDataModule) -> np.ndarray:
+        with running_lightning():
+            batches: Any = self.trainer.predict(self, datamodule=data)
+        return torch.cat(batches).numpy()
+
+    def scalp_maps(self, data: TrialDataModule) -> dict[str, np.ndarray]:
+        """Saliency: how far the log-probability of the true class follows each channel, over some training trials."""
+        rows = data.train_rows[:: math.ceil(len(data.train_rows) / SALIENCY_TRIALS)]
+        x = torch.from_numpy(data.values(self.views(data.recipe)[0])[rows]).to(self.device, self.dtype).requires_grad_()
+        self.eval()
+        loss = functional.cross_entropy(self(x), torch.from_numpy(data.labels[rows]).to(self.device))
+        (gradient,) = torch.autograd.grad(loss, x)
+        return {"Saliency": (gradient * x.detach()).abs().mean(dim=(0, 2)).double().cpu().numpy()}
+
+    def forward(self, x: torch.Tensor) -> torch.Tensor:
+        """Logits of preprocessed trials in microvolts."""
+        return self.forward_pass(x, None, self.scale)
+
+    def setup(self, stage: str) -> None:
+        data = self.attached_data
+        signal, amplitude = self.views(data.recipe)
+        if stage == "fit":
+            torch.manual_seed(data.seed)
+            self.network = build(*self._architecture, data.layout(signal)).train()
+            self.forward_pass = forward_pass(self.network, self.fast)
+        preparation = self.forward_pass.preparation
+        views = [signal] * self.forward_pass.needs_signal + (
+            [signal.then(Prepared(preparation))] if preparation else []
+        )
+        data.serve(views, validate=self.early_stopping is not None)
+        if stage == "fit":
+            self.scale = 1 / (float(np.median(data.values(amplitude)[data.train_rows])) or 1.0)
+
+    def _logits(self, batch: Batch) -> torch.Tensor:
+        x = batch.inputs[0] if self.forward_pass.needs_signal else None
+        return self.forward_pass(x, batch.inputs[-1] if self.forward_pass.preparation else None, self.scale)
+
+    def configure_optimizers(self) -> Any:
+        weights = [weight for weight in self.network.parameters() if weight.requires_grad]
+        # Lightning cannot clip the gradients of a fused optimizer under mixed precision.
+        fused = not self.trainer.gradient_clip_val
+        optimizer = torch.optim.AdamW(weights, self.lr, weight_decay=self.weight_decay, fused=fused)
+        if self.schedule == "constant":
+            return optimizer
+        steps = self.trainer.estimated_stepping_batches
+        schedule = torch.optim.lr_scheduler.LambdaLR(optimizer, lambda step: (1 + math.cos(math.pi * step / steps)) / 2)
+        return {"optimizer": optimizer, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
+
+    def on_fit_start(self) -> None:
+        self.history = []
+        self._trained, self._validated = Tally(), Tally()
+        self._valid_scores: dict[str, float] = {}
+        self._warmup = BatchNormWarmup(self.network)
+        self._best = BestWeights(self.network, self.early_stopping) if self.early_stopping else None
+
+    def training_step(self, batch: Batch, *_: Any) -> torch.Tensor:
+        self._warmup.step()
+        return self._loss(batch, self._trained)
+
+    def validation_step(self, batch: Batch, *_: Any) -> None:
+        if not self.trainer.sanity_checking:
+            self._loss(batch, self._validated)
+
+    def _loss(self, batch: Batch, tally: Tally) -> torch.Tensor:
+        logits = self._logits(batch)
+        loss = functional.cross_entropy(logits, batch.labels)
+        tally.add(loss, logits, batch.labels)
+        return loss
+
+    def on_validation_epoch_end(self) -> None:
+        self._valid_scores = self._validated.take("valid")
+        if self._valid_scores and self._best and self._best.should_stop(self._valid_scores):
+            self.trainer.should_stop = True
+
+    def on_train_epoch_end(self) -> None:
+        scores = {"epoch": self.current_epoch + 1, **self._trained.take("train"), **self._valid_scores}
+        self._valid_scores = {}
+        if not all(map(math.isfinite, scores.values())):
+            raise FloatingPointError(f"The loss is NaN or infinite in epoch {scores['epoch']}. Try a lower model.lr.")
+        self.history.append(scores)
+
+    def on_train_end(self) -> None:
+        self._warmup.finish()
+        if self._best:
+            self._best.restore()
+
+    def predict_step(self, batch: Batch, *_: Any) -> torch.Tensor:
+        return self._logits(batch).cpu().double().softmax(dim=1)

@@ -1,0 +1,117 @@
+"""The decoder that wraps a scikit-learn pipeline."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import torch
+from scipy.special import softmax
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+
+from mibci.data.datamodule import Batch, TrialDataModule
+from mibci.data.preprocessing import Recipe
+from mibci.data.trials import Layout, TrialArray
+from mibci.data.views import Covariance, View
+from mibci.errors import InputError, check_choice
+from mibci.models.decoder import Decoder
+from mibci.models.training import Training
+
+
+class ClassicalDecoder(Decoder):
+    """Named scikit-learn steps, the last a classifier.
+
+    inputs: the first step gets each trial's ``signal`` or its ``covariance``. ``auto`` follows the step's
+        ``consumes`` attribute, and gives the signal to a step that has none.
+    covariance: ``oas`` or ``sample``; see ``Covariance``.
+
+    A classifier without ``predict_proba``, such as an SVM, gets the softmax of its decision values: the same
+    decisions and ranking, but not calibrated.
+    """
+
+    def __init__(self, steps: Mapping[str, Any], inputs: str = "auto", covariance: str = "oas") -> None:
+        super().__init__()
+        self.automatic_optimization = False
+        if not isinstance(steps, Mapping):
+            raise InputError("model.steps must map names to steps, as in {spatial: ..., classifier: ...}.")
+        self.steps = {name: step for name, step in steps.items() if step is not None}
+        for name, step in self.steps.items():
+            if not (hasattr(step, "fit") and hasattr(step, "get_params")):
+                raise InputError(f"model.steps.{name} is not a scikit-learn estimator.\nGive it a _target_ that is.")
+        if not self.steps or not hasattr(list(self.steps.values())[-1], "predict"):
+            raise InputError("model.steps must end with a classifier.")
+        self._first = next(iter(self.steps.values()))
+        if check_choice("model.inputs", inputs, ("auto", "signal", "covariance")) == "auto":
+            inputs = getattr(self._first, "consumes", "signal")
+        self._transforms = (Covariance(covariance),) if inputs == "covariance" else ()
+
+    def views(self, recipe: Recipe) -> tuple[View, ...]:
+        return (View(recipe, self._transforms),)
+
+    def check(self, layout: Layout) -> list[str]:
+        for name, step in self.steps.items():
+            try:
+                if hasattr(step, "check_settings"):
+                    step.check_settings()
+                elif hasattr(step, "_parameter_constraints"):
+                    step._validate_params()  # What scikit-learn's own estimators do at the start of a fit.
+            except ValueError as error:
+                raise InputError(f"model.steps.{name}: {error}") from error
+        return []
+
+    def learn(self, data: TrialDataModule, training: Training) -> None:
+        """The fit is closed-form, so no Trainer is built; ``Trainer.fit`` gives the same predictions."""
+        rows = data.fold.known
+        self._fit(data.values(*self.views(data.recipe)).subset(rows), data.labels[rows], data)
+
+    def decode(self, data: TrialDataModule) -> np.ndarray:
+        return self.probabilities(data.values(*self.views(data.recipe)).subset(data.fold.test))
+
+    def probabilities(self, inputs: np.ndarray | TrialArray) -> np.ndarray:
+        """(n_trials, n_classes) for trials under this decoder's view. A class that training lacked gets 0."""
+        x = self._readable(inputs)
+        if hasattr(self.pipeline, "predict_proba"):
+            known = self.pipeline.predict_proba(x)
+        elif hasattr(self.pipeline, "decision_function"):
+            scores = self.pipeline.decision_function(x)
+            known = softmax(scores if scores.ndim == 2 else np.column_stack([np.zeros_like(scores), scores]), axis=1)
+        else:
+            known = self.pipeline.predict(x)[:, None] == self._labels
+        probabilities = np.zeros((len(x), self._n_classes))
+        probabilities[:, self._labels] = known
+        return probabilities
+
+    def scalp_maps(self, data: TrialDataModule) -> dict[str, np.ndarray]:
+        patterns = getattr(self.pipeline.steps[0][1], "class_patterns_", {})
+        return {f"CSP pattern, weak in {data.classes[label]}": np.abs(pattern) for label, pattern in patterns.items()}
+
+    def _readable(self, inputs: np.ndarray | TrialArray) -> Any:
+        """Our own steps read a recording at a time, so that the study need not fit in memory; others get an array."""
+        return inputs if getattr(self._first, "reads_blocks", False) else np.asarray(inputs, dtype=np.float64)
+
+    def _fit(self, inputs: np.ndarray | TrialArray, labels: np.ndarray, data: TrialDataModule) -> None:
+        self._labels, self._n_classes = np.unique(labels), len(data.classes)
+        self.pipeline = Pipeline([(name, _seeded(step, data.seed)) for name, step in self.steps.items()])
+        self.pipeline.fit(self._readable(inputs), labels)
+
+    def setup(self, stage: str) -> None:
+        self.attached_data.serve(self.views(self.attached_data.recipe), whole=True)
+        warnings.filterwarnings("ignore", message=".*configure_optimizers` returned `None`")
+
+    def configure_optimizers(self) -> None:
+        return None
+
+    def training_step(self, batch: Batch, *_: Any) -> None:
+        self._fit(batch.inputs[0].cpu().numpy(), batch.labels.cpu().numpy(), self.attached_data)
+        self.trainer.should_stop = True
+
+    def predict_step(self, batch: Batch, *_: Any) -> torch.Tensor:
+        return torch.from_numpy(self.probabilities(batch.inputs[0].cpu().numpy()))
+
+
+def _seeded(step: Any, seed: int) -> Any:
+    """An unfitted copy of ``step`` in which every ``random_state`` that was left open is ``seed``."""
+    copy = clone(step)
+    unset = [key for key, value in copy.get_params().items() if key.split("__")[-1] == "random_state" and value is None]
+    return copy.set_params(**dict.fromkeys(unset, seed))

@@ -1,0 +1,50 @@
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+from mibci.cli.main import main
+
+# No test may reach the network, or the user's own cache and W&B folders.
+os.environ.update(MOABB_DOWNLOAD_PROVIDER="upstream", WANDB_ERROR_REPORTING="false", WANDB_MODE="offline")
+# The suite runs on several processes, and their thread pools would fight over the cores.
+for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ.setdefault(name, "1")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _private_folders(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("MIBCI_CACHE", "WANDB_CACHE_DIR", "WANDB_CONFIG_DIR", "WANDB_DATA_DIR"):
+            patch.setenv(name, str(tmp_path_factory.mktemp(name.lower())))
+        yield
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    folder = os.environ.get("MIBCI_TEST_DATA")
+    if not folder:
+        pytest.skip("needs real EEG: set MIBCI_TEST_DATA to the folder that holds eegmmidb/")
+    assert Path(folder).is_dir(), f"MIBCI_TEST_DATA={folder} is not a folder"
+    return Path(folder).resolve()
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch, tmp_path):
+    """Runs the mibci command in this process, with tmp_path as the working folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        capsys.readouterr()
+        status = main([str(argument) for argument in arguments])
+        return Outcome(status, *capsys.readouterr())
+
+    return call
