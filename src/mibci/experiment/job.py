@@ -3,7 +3,7 @@
 import copy
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -36,7 +36,8 @@ class Job:
     config: resolved. template: the same before ``${...}`` was filled in, from which tuning makes variants.
     model, protocol: their names. overrides: the command-line arguments that make this job alone.
     variant: those by which it differs from the other jobs of its sweep.
-    source, decoder: objects from the Python API, which stand in for the ``data`` and ``model`` sections.
+    objects: from the Python API: a ``Source`` under ``data``, and under ``model`` a function that makes the decoder.
+        Each is given the settings in its section.
     """
 
     template: dict[str, Any]
@@ -46,8 +47,7 @@ class Job:
     overrides: tuple[str, ...] = ()
     variant: str = ""
     config_folders: tuple[Path, ...] = ()
-    source: Source | None = None
-    decoder: "Decoder | None" = None
+    objects: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for section in ("data", "model", "protocol", "preprocess", "trainer", "logger"):
@@ -94,7 +94,7 @@ class Job:
         """Every setting that can change a prediction, and no other. The data's own are in its fingerprint."""
         config = self.config
         settings = {
-            "model": self._for_class("model") if self.decoder is None else config["model"],
+            "model": self._for_class("model"),
             "preprocess": {name: value for name, value in plain(self.recipe).items() if name != "type"},
             "protocol": self._for_class("protocol"),
             "seed": config["seed"],
@@ -116,7 +116,9 @@ class Job:
         return replace(self, template=template, config=resolve(template))
 
     def make_source(self) -> Source:
-        return self.source or self.build("data", Source)
+        if "data" in self.objects:
+            return replace(self.objects["data"], **self._arguments("data"))
+        return self.build("data", Source)
 
     def make_protocol(self) -> Protocol:
         return self.build("protocol", Protocol)
@@ -124,7 +126,9 @@ class Job:
     def make_decoder(self) -> "Decoder":
         from mibci.models import Decoder
 
-        return self.build("model", Decoder) if self.decoder is None else self.decoder
+        if "model" in self.objects:
+            return self.objects["model"](**self._arguments("model"))
+        return self.build("model", Decoder)
 
     def make_training(self) -> Training:
         trainer = instantiate("trainer", self.config["trainer"]) if self.trains else self.config["trainer"]
@@ -142,6 +146,9 @@ class Job:
     def _for_class(self, section: str) -> dict[str, Any]:
         make_importable(self.config_folders)
         return keys.for_class(self.config[section])
+
+    def _arguments(self, section: str) -> dict[str, Any]:
+        return {name: value for name, value in self._for_class(section).items() if not name.startswith("_")}
 
     @property
     def _early_stopping(self) -> EarlyStopping | None:

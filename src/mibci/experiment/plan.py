@@ -16,6 +16,7 @@ from mibci.data.piece import Product
 from mibci.experiment import provenance
 from mibci.experiment.folder import FORMAT_VERSION, RunFolder, read_info
 from mibci.experiment.job import Job
+from mibci.experiment.record import Record
 from mibci.experiment.spectra import TrialSpectra, class_spectra
 from mibci.storage.atomic import write_json
 from mibci.storage.digest import array_digest, digest
@@ -63,7 +64,11 @@ class Plan:
             (self.path / name).exists() for name in ("config.yaml", "spectra.json")
         ):
             return False
-        return all(record and record.ok for record in map(self.folder.record, self.share))
+        return all(record and self._reusable(record) for record in map(self.folder.record, self.share))
+
+    def _reusable(self, record: Record) -> bool:
+        # No hash can cover the code of a class that is being edited in a notebook.
+        return record.ok and "model" not in self.job.objects
 
     def products(self) -> list[Product]:
         """What the job needs from each recording."""
@@ -81,12 +86,12 @@ class Plan:
             self.fitter.tuner.check(self.fitter, self.folds)
 
     def create(self) -> None:
-        """Write the folder, and forget this job's failed folds so that they are tried again."""
+        """Write the folder, and forget the folds that are to be fitted again."""
         self.folder.info["folds"] = self._planned_folds
         self.folder.create(self.job.config)
         write_json(self.path / "spectra.json", class_spectra(self.dataset))
         for index in self.share:
-            if (record := self.folder.record(index)) and not record.ok:
+            if (record := self.folder.record(index)) and not self._reusable(record):
                 self.folder.forget(index)
         self.folder.publish()
 
@@ -94,7 +99,6 @@ class Plan:
         job, dataset = self.job, self.dataset
         layout = dataset.layout(job.recipe)
         folders = [part for folder in job.config_folders for part in ("--config-dir", str(folder))]
-        from_python = job.source is not None or job.decoder is not None
         return {
             "format_version": FORMAT_VERSION,
             "dataset": job.dataset,
@@ -104,7 +108,7 @@ class Plan:
             "simulated": dataset.source.simulated,
             "hash": self.hash,
             "created": datetime.now(UTC).isoformat(),
-            "command": None if from_python else shlex.join(["mibci", "run", *folders, *job.overrides]),
+            "command": None if job.objects else shlex.join(["mibci", "run", *folders, *job.overrides]),
             "settings": job.settings,
             "test_data_used": self.fitter.template.test_data_used,
             "classes": list(layout.classes),

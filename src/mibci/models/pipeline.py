@@ -9,6 +9,7 @@ import torch
 from scipy.special import softmax
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import FunctionTransformer
 
 from mibci.data.datamodule import Batch, TrialDataModule
 from mibci.data.preprocessing import Recipe
@@ -22,8 +23,9 @@ from mibci.models.training import Training
 class ClassicalDecoder(Decoder):
     """Named scikit-learn steps, the last a classifier.
 
-    inputs: the first step gets each trial's ``signal`` or its ``covariance``. ``auto`` follows the step's
-        ``consumes`` attribute, and gives the signal to a step that has none.
+    inputs: the first step gets each trial's ``signal``, its ``covariance``, or its signal as one ``flat`` row.
+        ``auto`` follows the step's ``consumes`` attribute. Without one, scikit-learn's own estimators get rows, and
+        others the signal.
     covariance: ``oas`` or ``sample``; see ``Covariance``.
 
     A classifier without ``predict_proba``, such as an SVM, gets the softmax of its decision values: the same
@@ -35,15 +37,16 @@ class ClassicalDecoder(Decoder):
         self.automatic_optimization = False
         if not isinstance(steps, Mapping):
             raise InputError("model.steps must map names to steps, as in {spatial: ..., classifier: ...}.")
-        self.steps = {name: step for name, step in steps.items() if step is not None}
+        self.steps = {name: step for name, step in steps.items() if step is not None and step != "passthrough"}
         for name, step in self.steps.items():
             if not (hasattr(step, "fit") and hasattr(step, "get_params")):
                 raise InputError(f"model.steps.{name} is not a scikit-learn estimator.\nGive it a _target_ that is.")
         if not self.steps or not hasattr(list(self.steps.values())[-1], "predict"):
             raise InputError("model.steps must end with a classifier.")
         self._first = next(iter(self.steps.values()))
-        if check_choice("model.inputs", inputs, ("auto", "signal", "covariance")) == "auto":
-            inputs = getattr(self._first, "consumes", "signal")
+        if check_choice("model.inputs", inputs, ("auto", "signal", "covariance", "flat")) == "auto":
+            inputs = _consumed_by(self._first)
+        self._flat = inputs == "flat"
         self._transforms = (Covariance(covariance),) if inputs == "covariance" else ()
 
     def views(self, recipe: Recipe) -> tuple[View, ...]:
@@ -88,7 +91,10 @@ class ClassicalDecoder(Decoder):
 
     def _readable(self, inputs: np.ndarray | TrialArray) -> Any:
         """Our own steps read a recording at a time, so that the study need not fit in memory; others get an array."""
-        return inputs if getattr(self._first, "reads_blocks", False) else np.asarray(inputs, dtype=np.float64)
+        if getattr(self._first, "reads_blocks", False):
+            return inputs
+        values = np.asarray(inputs, dtype=np.float64)
+        return values.reshape(len(values), -1) if self._flat else values
 
     def _fit(self, inputs: np.ndarray | TrialArray, labels: np.ndarray, data: TrialDataModule) -> None:
         self._labels, self._n_classes = np.unique(labels), len(data.classes)
@@ -108,6 +114,17 @@ class ClassicalDecoder(Decoder):
 
     def predict_step(self, batch: Batch, *_: Any) -> torch.Tensor:
         return torch.from_numpy(self.probabilities(batch.inputs[0].cpu().numpy()))
+
+
+def _consumed_by(step: Any) -> str:
+    """What the estimator that first touches the data takes, looking inside pipelines, unions and searches."""
+    for parts in ("steps", "transformer_list", "estimators"):
+        if inner := getattr(step, parts, None):
+            return _consumed_by(inner[0][1])
+    if getattr(step, "estimator", None) is not None and hasattr(step.estimator, "fit"):
+        return _consumed_by(step.estimator)
+    tabular = type(step).__module__.startswith("sklearn.") and not isinstance(step, FunctionTransformer)
+    return getattr(step, "consumes", "flat" if tabular else "signal")
 
 
 def _seeded(step: Any, seed: int) -> Any:

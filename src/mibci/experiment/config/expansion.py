@@ -9,7 +9,7 @@ from mibci.console import warn
 from mibci.errors import InputError
 from mibci.experiment.config import keys
 from mibci.experiment.config.catalog import Catalog
-from mibci.experiment.config.objects import resolve
+from mibci.experiment.config.objects import literal, resolve
 from mibci.experiment.job import Job
 
 
@@ -18,6 +18,15 @@ class Value(NamedTuple):
 
     value: Any
     text: str
+
+
+@dataclass(frozen=True, eq=False)
+class Given:
+    """A Python object in place of a group's choice. ``section`` stands in for the YAML file."""
+
+    name: str
+    section: dict[str, Any]
+    instance: Any
 
 
 @dataclass(frozen=True)
@@ -38,14 +47,17 @@ def expand(catalog: Catalog, overrides: Sequence[Override]) -> list[Job]:
     drafts, applied = [], set(groups)
     for combination in itertools.product(*latest.values()):
         chosen = dict(zip(latest, combination, strict=True))
-        composed = catalog.compose({key: chosen[key].value for key in chosen if key in groups})
+        given = {key: value for key, (value, _) in chosen.items() if isinstance(value, Given)}
+        composed = catalog.compose({key: chosen[key].value for key in chosen if key in groups and key not in given})
         keys.check_files(composed.config, catalog.model_keys)
+        for key, stand_in in given.items():
+            composed.config[key], composed.choices[key] = literal(stand_in.section), stand_in.name
         used = [key for key in chosen if key in groups or keys.assign(composed.config, key, chosen[key].value)]
         applied.update(used)
-        drafts.append((composed, {key: f"{key}={chosen[key].text}" for key in used}))
+        drafts.append((composed, {key: f"{key}={chosen[key].text}" for key in used}, given))
     for key in latest:
         if key not in applied:
-            _excuse(catalog, key, [composed.config for composed, _ in drafts])
+            _excuse(catalog, key, [composed.config for composed, *_ in drafts])
 
     swept = [key for key, values in latest.items() if len(values) > 1 and key not in ("data", "model", "protocol")]
     jobs = [
@@ -57,8 +69,9 @@ def expand(catalog: Catalog, overrides: Sequence[Override]) -> list[Job]:
             overrides=tuple(texts.values()),
             variant=" ".join(texts[key] for key in swept if key in texts),
             config_folders=catalog.folders,
+            objects={key: stand_in.instance for key, stand_in in given.items()},
         )
-        for composed, texts in drafts
+        for composed, texts, given in drafts
     ]
     return [shard for job in jobs for shard in _shards(job)]
 

@@ -17,6 +17,7 @@ from mibci.console import say, warn
 from mibci.errors import InputError, check_choice
 from mibci.experiment.loggers.base import Logger
 from mibci.experiment.loggers.wandb_content import curve_points, flat_config, summary_items
+from mibci.experiment.overview import Status
 from mibci.experiment.plan import Plan
 from mibci.storage.atomic import write_json
 from mibci.storage.digest import digest
@@ -68,7 +69,7 @@ class WandbLogger(Logger):
         before = {"id": secrets.token_hex(6), "complete": False}
         with suppress(OSError, ValueError):
             before = json.loads(note.read_bytes())
-        if before["complete"] and plan.finished():
+        if before["complete"] and not Status.of(plan.folder, plan.share).missing:
             yield lambda index: None
             return
         write_json(note, {**before, "complete": False})
@@ -81,7 +82,7 @@ class WandbLogger(Logger):
 
         try:
             yield log_fold
-            complete = plan.finished()
+            complete = len(Status.of(plan.folder, plan.share).done) == len(plan.share)
         finally:
             try:
                 for index in plan.share:

@@ -1,0 +1,6 @@
+# Slurm, one GPU for each job. Use it with trainer=gpu.
+defaults:
+  - slurm_cpu
+
+gpus_per_node: 1
+mem_gb: 16
