@@ -30,6 +30,33 @@ def kappa(counts: np.ndarray) -> float:
     return float((accuracy(counts) - chance) / (1 - chance)) if chance < 1 else np.nan
 
 
+def count_scores(counts: np.ndarray) -> dict[str, np.ndarray]:
+    """Every score that a confusion matrix defines, for a whole stack (..., n_classes, n_classes + 1) of them.
+
+    Means over classes take those that occur, and with only one there is nothing but accuracy. In a study of two
+    classes the second is the positive one; with more, sensitivity and specificity are of each against the rest.
+    """
+    hits, sizes, said = np.diagonal(counts, axis1=-2, axis2=-1), counts.sum(axis=-1), counts.sum(axis=-2)[..., :-1]
+    total, present = sizes.sum(axis=-1), sizes > 0
+    rejected = said.sum(axis=-1, keepdims=True) - said - (counts[..., :-1].sum(axis=-1) - hits)
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        return np.where(present, values, 0).sum(axis=-1) / present.sum(axis=-1)
+
+    with np.errstate(divide="ignore", invalid="ignore"):
+        right, recall, chance = hits.sum(axis=-1) / total, hits / sizes, (sizes * said).sum(axis=-1) / total**2
+        binary = hits.shape[-1] == 2
+        scores = {
+            "balanced_accuracy": mean(recall),
+            "kappa": (right - chance) / (1 - chance),
+            "macro_f1": mean(2 * hits / (sizes + said)),
+            "sensitivity": recall[..., 1] if binary else mean(recall),
+            "specificity": recall[..., 0] if binary else mean(rejected / (total[..., None] - sizes)),
+        }
+    several = present.sum(axis=-1) > 1
+    return {"accuracy": right, **{name: np.where(several, values, np.nan) for name, values in scores.items()}}
+
+
 def roc_auc(y_true: np.ndarray, probabilities: np.ndarray) -> float:
     """The chance that a trial of a class outranks one of another, averaged over the classes that occur."""
     present = np.unique(y_true)
@@ -58,3 +85,14 @@ def fold_scores(y_true: np.ndarray, y_pred: np.ndarray, probabilities: np.ndarra
         "kappa": kappa(counts),
         "roc_auc": roc_auc(y_true, probabilities),
     }
+
+
+def reliability(confidence: np.ndarray, correct: np.ndarray, n_bins: int) -> tuple[np.ndarray, np.ndarray, float]:
+    """Mean confidence and share correct in bins of about equal size, and the expected calibration error.
+
+    Bins are cut by value, so that trials of equal confidence are never divided by their order.
+    """
+    edges = np.quantile(confidence, np.linspace(0, 1, n_bins + 1)[1:-1])
+    _, bins, sizes = np.unique(np.searchsorted(edges, confidence), return_inverse=True, return_counts=True)
+    claimed, observed = np.bincount(bins, confidence) / sizes, np.bincount(bins, correct) / sizes
+    return claimed, observed, float(np.average(np.abs(claimed - observed), weights=sizes))

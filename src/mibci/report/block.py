@@ -1,0 +1,96 @@
+"""The entries of one data set and protocol, ranked and tested against each other."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from mibci.analysis.chance import Chance
+from mibci.analysis.paired import holm
+from mibci.report.entry import Entry
+from mibci.report.outcomes import METRICS
+from mibci.report.pairs import Pair
+
+# Beyond this ratio of the largest class to the smallest, naming the largest is enough to look good on accuracy.
+UNEVEN = 1.5
+
+
+@dataclass(eq=False)
+class Block:
+    """metric: the score by which the entries are ranked and tested."""
+
+    entries: list[Entry]
+    metric: str
+
+    @property
+    def dataset(self) -> str:
+        return self.entries[0].dataset
+
+    @property
+    def protocol(self) -> str:
+        first = self.entries[0]
+        return first.protocol if all(e.protocol == first.protocol for e in self.entries) else first.info["protocol"]
+
+    @property
+    def simulated(self) -> bool:
+        return bool(self.entries[0].info["simulated"])
+
+    @property
+    def data_title(self) -> str:
+        return self.dataset + " (simulated)" * (self.simulated and "simulated" not in self.dataset.casefold())
+
+    @property
+    def title(self) -> str:
+        return f"{self.data_title}, {self.protocol}"
+
+    @property
+    def classes(self) -> list[str]:
+        return list(self.entries[0].info["classes"])
+
+    @property
+    def metric_name(self) -> str:
+        return METRICS[self.metric]
+
+    @cached_property
+    def scored(self) -> list[Entry]:
+        return [entry for entry in self.entries if not np.isnan(entry.estimates[self.metric].value)]
+
+    @cached_property
+    def pairs(self) -> list[Pair]:
+        """Every pair once, the one that is ahead first. They are one family for Holm's correction."""
+        ordered = sorted(self.scored, key=lambda entry: -entry.estimates[self.metric].value)
+        pairs = [Pair(a, b, self.metric) for a, b in combinations(ordered, 2)]
+        pairs = [Pair(pair.b, pair.a, self.metric) if pair.test.difference < 0 else pair for pair in pairs]
+        for pair, corrected in zip(pairs, holm(np.array([pair.test.p for pair in pairs])), strict=True):
+            pair.p_holm = float(corrected)
+        return pairs
+
+    @cached_property
+    def ranked(self) -> list[Entry]:
+        """Best first, by paired differences: a mean over easier subjects must not win."""
+        behind = [pair.b for pair in self.pairs if pair.test.difference > 0]
+        ahead = [pair.a for pair in self.pairs if pair.test.difference > 0]
+        return sorted(self.scored, key=lambda e: (behind.count(e) - ahead.count(e), -e.estimates[self.metric].value))
+
+    @property
+    def rows(self) -> list[Entry]:
+        """The ranked entries, then those that have no score."""
+        return self.ranked + [entry for entry in self.entries if entry not in self.ranked]
+
+    def pair(self, one: Entry, other: Entry) -> Pair:
+        return next(pair for pair in self.pairs if {pair.a, pair.b} == {one, other})
+
+    @property
+    def fullest(self) -> Entry:
+        return max(self.entries, key=lambda entry: entry.n_trials)
+
+    @property
+    def chance(self) -> Chance:
+        return self.fullest.chance(self.metric)
+
+
+def is_uneven(entries: list[Entry]) -> bool:
+    """Whether the typical subject has many more test trials of one class than of another that they have."""
+    sizes = max(entries, key=lambda entry: entry.n_trials).counts.sum(axis=2)
+    return bool(len(sizes)) and bool(np.median([row.max() / row[row > 0].min() for row in sizes]) > UNEVEN + 1e-9)

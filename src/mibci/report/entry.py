@@ -1,0 +1,218 @@
+"""One row of the report: a variant of a model under one protocol on one data set, with all its seeds."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mibci.analysis.chance import Chance, accuracy_chance, balanced_chance
+from mibci.analysis.intervals import UNDEFINED, Interval, auc_interval, count_intervals, mean_interval
+from mibci.data.channels import natural_key
+from mibci.experiment.study import Run
+from mibci.report.outcomes import METRICS, Outcome, TrialId, read_outcomes
+
+
+class Estimate(NamedTuple):
+    value: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, eq=False)
+class FoldResult:
+    """A planned fold. outcomes: by test subject; empty unless it is done. reason: why it failed, if it did."""
+
+    run: Run
+    plan: dict[str, Any]
+    outcomes: dict[str, Outcome]
+    reason: str
+    fit_seconds: float
+
+    @property
+    def place(self) -> tuple[str, int]:
+        """Its ``subject`` and ``fold`` in history.csv, tuning.csv and failures.csv."""
+        return "+".join(self.plan["n_test"]), self.plan["fold"]
+
+
+@dataclass(eq=False)
+class Entry:
+    """dataset, protocol and model are labels that tell this entry from the others. name is the one for the page."""
+
+    runs: list[Run]
+    dataset: str
+    protocol: str
+    model: str
+    name: str = ""
+
+    @property
+    def info(self) -> dict[str, Any]:
+        return self.runs[0].info
+
+    @cached_property
+    def folds(self) -> list[FoldResult]:
+        """Each fold of each seed once, from the first run that has it done."""
+        best: dict[tuple[int, tuple[str, int]], FoldResult] = {}
+        for fold in (fold for run in self.runs for fold in _read_folds(run)):
+            key = fold.run.info["seed"], fold.place
+            if key not in best or (not best[key].outcomes and (fold.outcomes or fold.reason)):
+                best[key] = fold
+        return list(best.values())
+
+    @property
+    def done(self) -> list[FoldResult]:
+        return [fold for fold in self.folds if fold.outcomes]
+
+    @property
+    def failed(self) -> list[FoldResult]:
+        return [fold for fold in self.folds if fold.reason]
+
+    @property
+    def missing(self) -> list[FoldResult]:
+        return [fold for fold in self.folds if not fold.outcomes and not fold.reason]
+
+    @cached_property
+    def outcomes(self) -> dict[str, dict[int, Outcome]]:
+        """By subject, then by seed."""
+        parts: dict[str, dict[int, list[Outcome]]] = defaultdict(lambda: defaultdict(list))
+        for fold in self.done:
+            for subject, outcome in fold.outcomes.items():
+                parts[subject][fold.run.info["seed"]].append(outcome)
+        return {
+            subject: {seed: Outcome.join(folds) for seed, folds in parts[subject].items()}
+            for subject in sorted(parts, key=natural_key)
+        }
+
+    @cached_property
+    def tested(self) -> dict[str, frozenset[TrialId]]:
+        return {
+            subject: frozenset().union(*(outcome.tested for outcome in seeds.values()))
+            for subject, seeds in self.outcomes.items()
+        }
+
+    @cached_property
+    def digests(self) -> dict[str, set[str]]:
+        return fold_digests(self.runs)
+
+    @cached_property
+    def seed_scores(self) -> pd.DataFrame:
+        """A row per subject and seed."""
+        rows = [
+            {"subject": subject, "seed": seed, **outcome.scores}
+            for subject, seeds in self.outcomes.items()
+            for seed, outcome in seeds.items()
+        ]
+        return pd.DataFrame(rows, columns=["subject", "seed", *METRICS]).astype(dict.fromkeys(METRICS, float))
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        """A row per subject, with their seeds averaged."""
+        return self.seed_scores.groupby("subject", sort=False)[list(METRICS)].mean()
+
+    @property
+    def seeds(self) -> list[int]:
+        return sorted({fold.run.info["seed"] for fold in self.done})
+
+    def seed_spread(self, metric: str) -> float:
+        """The standard deviation between seeds of the mean over those subjects that every seed has."""
+        if len(self.seeds) < 2:
+            return np.nan
+        return float(self.seed_scores.pivot(index="subject", columns="seed", values=metric).dropna().mean().std())
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """Confusion matrices (n_subjects, n_classes, n_classes + 1), in which seeds add no trials."""
+        n_classes = len(self.info["classes"])
+        counts = np.zeros((len(self.outcomes), n_classes, n_classes + 1))
+        for row, (subject, seeds) in enumerate(self.outcomes.items()):
+            total = np.sum([outcome.counts for outcome in seeds.values()], axis=0)
+            counts[row] = total * len(self.tested[subject]) / total.sum()
+        return counts
+
+    @property
+    def n_trials(self) -> int:
+        return sum(map(len, self.tested.values()))
+
+    @property
+    def independent(self) -> float:
+        """Independent trials for each row of predictions: below 1 when trials are cut into windows."""
+        return float(min(run.info["n_independent_trials"] / run.info["n_trials"] for run in self.runs))
+
+    def chance(self, metric: str, subject: str | None = None) -> Chance:
+        """Of the mean over subjects, or of one subject's score. Only the two accuracies have a limit."""
+        sizes = self.counts.sum(axis=2)
+        if subject is not None:
+            sizes = sizes[[list(self.outcomes).index(subject)]]
+        rule = {"accuracy": accuracy_chance, "balanced_accuracy": balanced_chance}.get(metric)
+        if rule is None or not len(sizes):
+            return Chance({"kappa": 0.0, "roc_auc": 0.5}.get(metric, np.nan), np.nan)
+        return rule(sizes, self.independent)
+
+    @cached_property
+    def estimates(self) -> dict[str, Estimate]:
+        over_trials = self._trial_intervals() if len(self.outcomes) == 1 else {}
+        estimates = {}
+        for metric in METRICS:
+            values = self.scores[metric].dropna().to_numpy()
+            value = float(values.mean()) if len(values) else np.nan
+            low, high = over_trials.get(metric) or mean_interval(values, -1 if metric == "kappa" else 0, 1)
+            estimates[metric] = Estimate(value, float(np.minimum(low, value)), float(np.maximum(high, value)))
+        return estimates
+
+    def _trial_intervals(self) -> dict[str, Interval]:
+        (seeds,) = self.outcomes.values()
+        fullest = max(seeds.values(), key=lambda outcome: len(outcome.trials))
+        classes = [np.unique(fullest.y_true[rows], return_counts=True)[1] for rows in fullest.ranked_together]
+        sizes = [(n.min() * self.independent, (n.sum() - n.min()) * self.independent) for n in classes]
+        area = auc_interval(self.scores["roc_auc"].iloc[0], sizes) if sizes else UNDEFINED
+        return count_intervals(self.counts[0] * self.independent) | {"roc_auc": area}
+
+    @property
+    def fit_seconds(self) -> float:
+        """The median over folds."""
+        times = [fold.fit_seconds for fold in self.done if not np.isnan(fold.fit_seconds)]
+        return float(np.median(times)) if times else np.nan
+
+    @cached_property
+    def test_data_used(self) -> str:
+        uses = {
+            use for run in self.runs for use in [run.info["test_data_used"], *run.results["test_data_used"].unique()]
+        }
+        return "; ".join(sorted(uses - {"none", ""})) or "none"
+
+    def stored(self, name: str) -> pd.DataFrame:
+        """The rows of ``history`` or ``tuning`` for the folds that count, with their ``seed``."""
+        frames = []
+        for run in self.runs:
+            frame, places = run.table(name), {fold.place for fold in self.done if fold.run is run}
+            kept = [place in places for place in zip(frame["subject"].tolist(), frame["fold"].tolist(), strict=True)]
+            frames.append(frame[np.array(kept, dtype=bool)].assign(seed=run.info["seed"]))
+        return pd.concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
+
+
+def fold_digests(runs: list[Run]) -> dict[str, set[str]]:
+    """For each subject, the digests of the planned folds that test them."""
+    digests = defaultdict(set)
+    for fold in (fold for run in runs for fold in run.info["folds"]):
+        for subject in fold["n_test"]:
+            digests[subject].add(fold["digest"])
+    return dict(digests)
+
+
+def _read_folds(run: Run) -> Iterator[FoldResult]:
+    outcomes = {(subject, fold): outcome for subject, fold, outcome in read_outcomes(run)}
+    results = {(row.subject, row.fold): row for row in run.results.itertuples()}
+    reasons = {(row.subject, row.fold): row.reason for row in run.table("failures").itertuples()}
+    for plan in run.info["folds"]:
+        number, subjects = plan["fold"], plan["n_test"]
+        own = {subject: outcomes[subject, number] for subject in subjects if (subject, number) in outcomes}
+        result = results.get((next(iter(subjects)), number))
+        if result and result.status == "failed":
+            yield FoldResult(run, plan, {}, reasons.get(("+".join(subjects), number), "no reason was kept"), np.nan)
+        else:
+            # A fold with only some of its trials comes from a table that was cut short.
+            whole = {subject: len(outcome.trials) for subject, outcome in own.items()} == subjects
+            yield FoldResult(run, plan, own if whole else {}, "", result.fit_seconds if result else np.nan)
