@@ -30,6 +30,12 @@ out: outputs/${data.name}
 cache: null  # MIBCI_CACHE if that is set, else mibci/ in the user's cache folder
 shard: null  # i/n does every n-th fold, from the i-th; n alone makes all n such jobs
 
+audit:  # docs/audit.md
+  strict: false  # true makes mibci audit exit with 1 on a warning or an error
+  checks: null  # all, or a list of names
+  permutations: null  # of shuffled_labels; null chooses by the model's cost
+  folds: null  # how many folds shuffled_labels refits; null chooses likewise
+
 hydra:
   output_subdir: null
   job:

@@ -28,7 +28,7 @@ DECODER_ARGUMENTS = {
 }
 
 TOP_LEVEL = (  # noqa: SIM905
-    "data model protocol preprocess trainer batch_size early_stopping logger tune seed split_seed out cache shard"
+    "data model protocol preprocess trainer batch_size early_stopping logger tune seed split_seed out cache shard audit"
 ).split()
 BUILT = ("data", "model", "protocol", "logger", "tune")
 # Keys that the runner reads itself, and does not pass to the section's class.
@@ -37,6 +37,7 @@ _RECIPE = [field.name for field in dataclasses.fields(Recipe)]
 _FIXED = {
     "": TOP_LEVEL,
     "trainer": TRAINER_ARGUMENTS,
+    "audit": ("strict", "checks", "permutations", "folds"),
     "early_stopping": [field.name for field in dataclasses.fields(EarlyStopping)],
     **dict.fromkeys(("preprocess", "model.preprocess", "data.preprocess"), _RECIPE),
 }
