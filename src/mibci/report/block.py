@@ -5,9 +5,11 @@ from functools import cached_property
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 
 from mibci.analysis.chance import Chance
 from mibci.analysis.paired import holm
+from mibci.data.channels import natural_key
 from mibci.report.entry import Entry
 from mibci.report.outcomes import METRICS
 from mibci.report.pairs import Pair
@@ -77,6 +79,16 @@ class Block:
     def rows(self) -> list[Entry]:
         """The ranked entries, then those that have no score."""
         return self.ranked + [entry for entry in self.entries if entry not in self.ranked]
+
+    @property
+    def ranked_pairs(self) -> list[Pair]:
+        return sorted(self.pairs, key=lambda pair: (self.ranked.index(pair.a), self.ranked.index(pair.b)))
+
+    @cached_property
+    def subject_scores(self) -> pd.DataFrame:
+        """A row per subject, and a column per ranked entry."""
+        scores = pd.DataFrame({place: entry.scores[self.metric] for place, entry in enumerate(self.ranked)})
+        return scores.loc[sorted(scores.index, key=natural_key)].dropna(how="all")
 
     def pair(self, one: Entry, other: Entry) -> Pair:
         return next(pair for pair in self.pairs if {pair.a, pair.b} == {one, other})

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mibci.analysis.paired import PairedTest, holm, paired_test
+from mibci.analysis.paired import ALPHA, PairedTest, holm, paired_test
 from mibci.report.block import Block
 from mibci.report.entry import Entry
 from mibci.report.grouping import group_by, model_settings, protocol_settings
@@ -42,6 +42,10 @@ class Combined:
     @cached_property
     def test(self) -> PairedTest:
         return paired_test(self._sign * np.concatenate(self._signed))
+
+    @property
+    def significant(self) -> bool:
+        return self.p_holm <= ALPHA
 
     @property
     def by_dataset(self) -> dict[str, float]:

@@ -1,0 +1,174 @@
+"""What a block of results says, in plain words."""
+
+import math
+from dataclasses import dataclass
+
+from mibci.analysis.paired import subjects_needed
+from mibci.errors import listing
+from mibci.report.block import Block
+from mibci.report.entry import Entry
+from mibci.report.grouping import group_by
+from mibci.report.pairs import Pair
+from mibci.report.wording import count, hertz, number, p_phrase, percent, points, series
+
+_SHARES = ("accuracy", "balanced_accuracy", "sensitivity", "specificity")
+
+
+@dataclass(frozen=True)
+class Answer:
+    """caveats: why the headline may be about something other than the models."""
+
+    headline: str
+    sentences: list[str]
+    caveats: list[str]
+
+
+def answer(block: Block) -> Answer:
+    if not block.ranked:
+        if any(entry.outcomes for entry in block.entries):
+            return Answer(f"No model has a {block.metric_name}.", ["These test trials do not define it."], [])
+        return Answer("There is no result.", ["Every fold failed or has yet to be run."], [])
+    leader, *others = block.ranked
+    pairs = [block.pair(leader, other) for other in others]
+    sentences = [_score(block, leader), _against_chance(block, leader)]
+    if pairs:
+        sentences += [_margin(block, leader, pairs[0]), _rest(leader, pairs[1:]), _power(block)]
+    inputs = _different_inputs(block.ranked)
+    if pairs and not inputs:
+        sentences.append(f"All saw {_band(leader)} on the same {count(len(leader.info['channels']), 'channel')}.")
+    return Answer(_headline(block, leader, pairs), list(filter(None, sentences)), inputs + _unequal_terms(block))
+
+
+def _headline(block: Block, leader: Entry, pairs: list[Pair]) -> str:
+    if not pairs:
+        return f"{leader.name} scores {_value(block, leader.estimates[block.metric].value)}, with no model to compare."
+    tested = [pair for pair in pairs if len(pair.differences)]
+    if not tested:
+        return f"{leader.name} shares no test trial with another model, so none can be called better."
+    if _clears_chance(block, leader) is False and not any(pair.significant for pair in pairs):
+        return "No model is shown to beat chance, and " + (
+            f"the data cannot tell {leader.name} from the rest." if pairs[1:] else "the data cannot tell them apart."
+        )
+    close = [pair for pair in pairs if not (pair.significant and pair.a is leader)]
+    if not close:
+        beaten = "every other model" if pairs[1:] else pairs[0].b.name
+        return f"{leader.name} leads, and the data can tell it from {beaten}."
+    if level := [_other(pair, leader).name for pair in tested if pair.test.difference == 0]:
+        return f"{series([leader.name, *level], 4)} are level."
+    rivals = [_other(pair, leader).name for pair in close]
+    named = series(rivals) if len(rivals) <= 3 else count(len(rivals), "other model")
+    return f"{leader.name} leads, but the data cannot tell it from {named}."
+
+
+def _other(pair: Pair, entry: Entry) -> Entry:
+    return pair.b if pair.a is entry else pair.a
+
+
+def _value(block: Block, value: float) -> str:
+    return percent(value) if block.metric in _SHARES else number(value)
+
+
+def _score(block: Block, leader: Entry) -> str:
+    value, low, high = leader.estimates[block.metric]
+    n = len(leader.outcomes)
+    basis = f"over {count(n, 'subject')}" if n > 1 else f"on one subject's {count(leader.n_trials, 'test trial')}"
+    interval = "" if math.isnan(low) else f" (95% interval {_value(block, low)} to {_value(block, high)})"
+    return f"The {block.metric_name} of {leader.name} is {_value(block, value)}{interval} {basis}."
+
+
+def _clears_chance(block: Block, entry: Entry) -> bool | None:
+    """Both tests must hold: luck over the trials, and the spread between subjects."""
+    chance, estimate = entry.chance(block.metric), entry.estimates[block.metric]
+    if math.isnan(chance.level):
+        return None
+    return estimate.low > chance.level and not estimate.value <= chance.limit + 1e-9
+
+
+def _against_chance(block: Block, leader: Entry) -> str:
+    level, limit = leader.chance(block.metric)
+    if math.isnan(level):
+        return ""
+    luck = "" if math.isnan(limit) else f", or up to {_value(block, limit)} with luck"
+    doubt = "" if _clears_chance(block, leader) else ", so this is not clearly above chance"
+    return f"Guessing gives {_value(block, level)}{luck}{doubt}."
+
+
+def _margin(block: Block, leader: Entry, pair: Pair) -> str:
+    other, test = _other(pair, leader), pair.test
+    if not len(pair.differences):
+        return f"It shares no test trial with {other.name}."
+    if not test.wins and not test.losses:
+        return f"{other.name} scores the same on every one of the {pair.unit} that they share (p = 1)."
+    size, unit = (points, " points") if block.metric in _SHARES else (number, "")
+    interval = "" if math.isnan(test.low) else f"{size(test.low)} to {size(test.high)}; "
+    corrected = "Holm-corrected " * (len(block.pairs) > 1)
+    tally = (
+        f", and better for {test.wins} of {count(len(pair.differences), 'subject')}"
+        if pair.unit == "subjects"
+        else ", in a test over trials that speaks for this one subject only"
+    )
+    return (
+        f"{'It' if pair.a is leader else pair.a.name} is {size(test.difference)}{unit} ahead of {pair.b.name} "
+        f"({interval}{corrected}{p_phrase(pair.p_holm)}){tally}."
+    )
+
+
+def _rest(leader: Entry, pairs: list[Pair]) -> str:
+    beaten = [pair.b.name for pair in pairs if pair.significant and pair.a is leader]
+    return f"It is significantly ahead of {series(beaten)}." if beaten else ""
+
+
+def _power(block: Block) -> str:
+    tested = [pair for pair in block.pairs if len(pair.differences)]
+    if not tested or any(pair.unit == "trials" for pair in tested):
+        return ""
+    n, needed = max(len(pair.differences) for pair in tested), subjects_needed(len(tested))
+    if n >= needed:
+        return ""
+    return (
+        f"With {count(n, 'subject')} and {count(len(tested), 'comparison')}, no test can reach p ≤ 0.05, however "
+        f"large the difference: that takes {needed} subjects."
+    )
+
+
+def _band(entry: Entry) -> str:
+    return hertz(entry.info["settings"]["preprocess"]["band"])
+
+
+def _channels(entry: Entry) -> str:
+    names = entry.info["channels"]
+    return f"{count(len(names), 'channel')} ({listing(names, 8)})" if len(names) <= 12 else count(len(names), "channel")
+
+
+def _different_inputs(entries: list[Entry]) -> list[str]:
+    aspects = {
+        "bands": (_band, _band),
+        "channels": (lambda entry: frozenset(entry.info["channels"]), _channels),
+        "references": (_reference, _reference),
+    }
+    caveats = []
+    for aspect, (key, text) in aspects.items():
+        if len(groups := group_by(entries, key).values()) > 1:
+            parts = "; ".join(f"{text(same[0])} for {series((entry.name for entry in same), 4)}" for same in groups)
+            caveats.append(f"The models saw different {aspect}: {parts}.")
+    if caveats:
+        caveats[-1] += " A lead may come from that, and not from the model."
+    return caveats
+
+
+def _reference(entry: Entry) -> str:
+    reference = entry.info["settings"]["preprocess"].get("reference")
+    return series(reference) if isinstance(reference, list) else str(reference or "as recorded")
+
+
+def _unequal_terms(block: Block) -> list[str]:
+    caveats = []
+    if adapted := [entry.name for entry in block.ranked if entry.test_data_used != "none"]:
+        caveats.append(f"{series(adapted)} used data of the test subjects.")
+    if unfinished := [entry.name for entry in block.entries if entry.failed or entry.missing]:
+        caveats.append(f"Folds of {series(unfinished)} failed or are missing.")
+    if not all(pair.same_trials for pair in block.pairs):
+        caveats.append("The models were tested on different trials, and are paired only on those that they share.")
+    if not all(pair.same_folds for pair in block.pairs):
+        caveats.append("The models had different folds, and so different training trials.")
+    return caveats

@@ -1,0 +1,146 @@
+"""What all figures share: their look, each model's colour and marker, and the way to SVG."""
+
+import io
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from mibci.report.block import Block
+from mibci.report.entry import Entry
+from mibci.report.wording import one_line
+
+# Inches: one and two columns of a journal's page.
+COLUMN, PAGE = 3.6, 7.4
+INK, FAINT, BAND = "#1d2430", "#77808c", "#e9ecf0"
+# Okabe and Ito's colours, less the yellow. Markers repeat every 8 and colours every 7, so 56 models look different.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
+DASHES = ("-", "--", ":", "-.")
+_STYLE = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "mibci",
+    "svg.image_inline": True,
+    "text.parse_math": False,
+    "font.sans-serif": ["DejaVu Sans", "Arial", "Helvetica"],
+    "font.size": 7.5,
+    "axes.titlesize": 7.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.6,
+    "axes.edgecolor": FAINT,
+    "xtick.color": FAINT,
+    "ytick.color": FAINT,
+    "xtick.labelcolor": INK,
+    "ytick.labelcolor": INK,
+    "text.color": INK,
+    "axes.labelcolor": INK,
+    "legend.frameon": False,
+    "legend.handletextpad": 0.4,
+    "legend.columnspacing": 1.2,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4,
+}
+
+
+@dataclass(frozen=True)
+class Plot:
+    """name: the end of its file's name."""
+
+    name: str
+    title: str
+    caption: str
+    svg: str
+    wide: bool
+
+
+class Looks:
+    """A model keeps its colour and marker through the whole report."""
+
+    def __init__(self, entries: Sequence[Entry]) -> None:
+        self._place = {model: index for index, model in enumerate(dict.fromkeys(entry.model for entry in entries))}
+
+    def __call__(self, entry: Entry) -> dict[str, Any]:
+        index = self._place[entry.model]
+        return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
+
+    def keys(self, entries: Sequence[Entry]) -> list[tuple[str, dict[str, Any]]]:
+        return [(entry.name, self(entry) | {"linestyle": ""}) for entry in entries]
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Whatever the user's matplotlibrc says, and without touching it."""
+    with mpl.rc_context(), warnings.catch_warnings():
+        mpl.rcdefaults()
+        mpl.rcParams.update(_STYLE)  # type: ignore[arg-type]
+        # Text stays text in the SVG, so the reader's fonts draw what matplotlib's lacks.
+        warnings.filterwarnings("ignore", message=r"Glyph \d+ .* missing from|Matplotlib currently does not support")
+        yield
+
+
+def wrap(text: str, width: int, most: int = 3) -> str:
+    """Text on at most ``most`` lines. It is cut in the middle, since variants differ at the end."""
+    lines = textwrap.wrap(one_line(text), width, break_on_hyphens=False)
+    return "\n".join(lines if len(lines) <= most else [lines[0][: width - 1] + "…", *lines[len(lines) - most + 1 :]])
+
+
+def new_figure(height: float, width: float = COLUMN) -> Figure:
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def panels(n: int, n_columns: int, height: float, width: float = COLUMN, **shared: Any) -> tuple[Figure, list[Axes]]:
+    """A figure of ``n`` panels, each ``height`` inches tall."""
+    n_columns = min(n, n_columns)
+    n_rows = -(-n // n_columns)
+    figure = new_figure(n_rows * height + 0.3, width)
+    grid = list(figure.subplots(n_rows, n_columns, squeeze=False, **shared).flat)
+    for spare in grid[n:]:
+        spare.remove()
+    return figure, grid[:n]
+
+
+def name_rows(axes: Axes, names: Sequence[str]) -> None:
+    """Label rows 0, 1, ... from the top, and make the figure tall enough for them."""
+    labels = [wrap(name, 24, 4) for name in names]
+    axes.set_yticks(range(len(names)), labels)
+    axes.set_ylim(len(names) - 0.45, -0.55)
+    axes.tick_params(axis="y", length=0)
+    axes.spines["left"].set_visible(False)
+    tallest = max(label.count("\n") + 1 for label in labels)
+    figure = axes.get_figure(root=True)
+    assert figure is not None
+    figure.set_figheight(figure.get_figheight() + len(names) * max(0.3, 0.125 * tallest + 0.07))
+
+
+def add_legend(figure: Figure, keys: Sequence[tuple[str, dict[str, Any]]]) -> None:
+    """Below the axes, which keep their size."""
+    room = int(figure.get_figwidth() * 16)
+    labels = [wrap(label, room - 8) for label, _ in keys]
+    n_columns = max(1, min(len(keys), room // (max(map(len, labels)) + 5)))
+    handles = [Line2D([], [], **look) for _, look in keys]
+    figure.legend(handles, labels, loc="outside lower center", ncols=n_columns, handlelength=1.6)
+    n_lines = -(-sum(label.count("\n") + 1 for label in labels) // n_columns)
+    figure.set_figheight(figure.get_figheight() + 0.155 * n_lines + 0.1)
+
+
+def metric_label(block: Block) -> str:
+    return block.metric_name[0].upper() + block.metric_name[1:]
+
+
+def finish(figure: Figure, block: Block, name: str, title: str, caption: str, heading: str = "") -> Plot:
+    """Every figure names its data, since it will be seen without the page."""
+    heading = wrap(heading or f"{block.dataset}, {block.protocol}", int(figure.get_figwidth() * 15))
+    heading = "SIMULATED DATA\n" * block.simulated + heading
+    figure.suptitle(heading, fontsize=7, color="#565f6b")
+    figure.set_figheight(figure.get_figheight() + 0.12 * heading.count("\n"))
+    svg = io.StringIO()
+    figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": "mibci", "Title": title})
+    return Plot(name, title, caption, svg.getvalue(), figure.get_figwidth() > COLUMN)

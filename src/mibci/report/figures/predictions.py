@@ -1,0 +1,92 @@
+"""Figures of the predictions themselves: which classes are confused, and whether confidence is earned."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from mibci.analysis.metrics import ABSTAINED, reliability
+from mibci.report.block import Block
+from mibci.report.entry import Entry
+from mibci.report.figures import canvas
+from mibci.report.figures.canvas import COLUMN, FAINT, INK, PAGE, Looks, Plot
+from mibci.report.outcomes import Outcome
+from mibci.report.wording import series
+
+_MOST_NUMBERED_CLASSES = 8
+_TRIALS_IN_A_BIN = 30
+
+
+def confusions(block: Block, looks: Looks) -> Iterator[Plot]:
+    matrices = [entry.counts.sum(axis=0) for entry in block.ranked]
+    abstains = any(matrix[:, -1].any() for matrix in matrices)
+    names = [canvas.wrap(name, 12, 2) for name in block.classes]
+    n, small = len(matrices), len(names) <= 4
+    width = COLUMN if n <= (4 if small else 1) else PAGE
+    n_columns = min(n, (2 if small else 1) * (1 if width == COLUMN else 2) + (small and n > 8))
+    figure, grid = canvas.panels(n, n_columns, min(0.68 * width / n_columns, 1.5 if small else 3), width)
+    titles = [canvas.wrap(entry.name, int(12 * width / n_columns), 4) for entry in block.ranked]
+    figure.set_figheight(figure.get_figheight() + 0.4 + 0.12 * max(t.count("\n") for t in titles) * -(-n // n_columns))
+    for index, (axes, title, matrix) in enumerate(zip(grid, titles, matrices, strict=True)):
+        _confusion(axes, matrix if abstains else matrix[:, :-1])
+        columns = [*names, "no answer"][: len(names) + abstains]
+        slanted = max(map(len, columns)) * len(columns) > 12.5 * width / n_columns
+        style = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+        # Only the outer panels carry names: ticks are most of what a figure costs to draw.
+        last, first = index >= n - n_columns, index % n_columns == 0
+        axes.set_xticks(range(len(columns) * last), columns * last, fontsize=6.5, **style)
+        axes.set_yticks(range(len(names) * first), names * first, fontsize=6.5)
+        axes.set(title=title, xlabel="Predicted" * last, ylabel="True" * first)
+    caption = "The share of each true class's test trials, over all subjects and seeds. Darker is more."
+    yield canvas.finish(figure, block, "confusion", "Confusion matrices", caption)
+
+
+def _confusion(axes: Axes, counts: np.ndarray) -> None:
+    with np.errstate(invalid="ignore"):
+        shares = counts / counts.sum(axis=1, keepdims=True)
+    edges = [np.arange(size + 1) - 0.5 for size in shares.shape[::-1]]
+    axes.pcolormesh(*edges, shares, cmap="Blues", vmin=0, vmax=1, edgecolors="white", linewidth=0.6)
+    axes.invert_yaxis()
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+    if len(shares) <= _MOST_NUMBERED_CLASSES:
+        for (row, column), share in np.ndenumerate(shares):
+            text, colour = "" if np.isnan(share) else f"{share:.0%}", "white" if share > 0.62 else INK
+            axes.text(column, row, text, ha="center", va="center", color=colour, fontsize=7 if len(shares) < 4 else 6)
+
+
+def calibration(block: Block, looks: Looks) -> Iterator[Plot]:
+    figure = canvas.new_figure(2.5)
+    axes = figure.subplots()
+    keys = []
+    for entry in block.ranked:
+        whole = Outcome.join([outcome for seeds in entry.outcomes.values() for outcome in seeds.values()])
+        if not len(rows := np.flatnonzero(whole.y_pred != ABSTAINED)):
+            continue
+        n_bins = int(np.clip(entry.n_trials * entry.independent // _TRIALS_IN_A_BIN, 2, 8))
+        confidence, correct = whole.probabilities[rows, whole.y_pred[rows]], (whole.y_true == whole.y_pred)[rows]
+        claimed, observed, error = reliability(confidence, correct, n_bins)
+        axes.plot(claimed, observed, linewidth=1, markersize=3.5, **looks(entry))
+        keys.append((f"{entry.name}{'†' * _has_no_probabilities(entry)}, ECE {error:.2f}", looks(entry)))
+    if not keys:
+        return
+    limits = min(axes.get_xlim()[0], axes.get_ylim()[0], 1 / len(block.classes) - 0.02), 1.02
+    axes.plot(limits, limits, color=FAINT, linestyle="--", linewidth=0.8, zorder=1)
+    axes.set(xlim=limits, ylim=limits, xlabel="Probability given to the predicted class", ylabel="Share correct")
+    caption = (
+        "Test trials in bins of equal size. Below the line, a model is too sure of itself. "
+        "ECE is the expected calibration error."
+    )
+    if margins := [entry.name for entry in block.ranked if _has_no_probabilities(entry)]:
+        keys.append(("† not calibrated", {"linestyle": ""}))
+        caption += f" † For {series(margins)} these are a softmax of decision values, and are not calibrated."
+    canvas.add_legend(figure, keys)
+    yield canvas.finish(figure, block, "calibration", "Calibration", caption)
+
+
+def _has_no_probabilities(entry: Entry) -> bool:
+    steps = entry.info["settings"]["model"].get("steps")
+    last = next(reversed(steps.values()), None) if isinstance(steps, dict) else None
+    if not isinstance(last, dict):
+        return False
+    return str(last.get("_target_")).endswith(("SVC", "RidgeClassifier")) and last.get("probability") is not True

@@ -1,0 +1,170 @@
+"""Figures of scores: by model, by subject, in pairs, between protocols and against time."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from mibci.report.block import Block
+from mibci.report.figures import canvas
+from mibci.report.figures.canvas import BAND, COLUMN, FAINT, INK, PAGE, Looks, Plot
+from mibci.report.wording import p_value
+
+_CHANCE = {"color": FAINT, "linestyle": "--", "linewidth": 0.8, "zorder": 1}
+# Beyond these, markers hide each other and a grid of colours reads better.
+_MOST_MODELS, _MOST_MARKERS = 6, 150
+_MOST_PAIRS = 10
+
+
+def _strip(axes: Axes, row: int, values: np.ndarray, estimate: Sequence[float], look: dict) -> None:
+    """Each subject as a faint mark, and below them the mean with its interval."""
+    jitter = np.random.default_rng(0).uniform(-0.3, -0.08, len(values))
+    axes.plot(values, row + jitter, linestyle="", markersize=2.8, alpha=0.5, markeredgewidth=0, **look)
+    axes.plot(estimate[1:], [row + 0.14] * 2, color=look["color"], linewidth=1.8, solid_capstyle="butt")
+    axes.plot(estimate[0], row + 0.14, markersize=6, markeredgecolor="white", markeredgewidth=0.6, **look)
+
+
+def overview(block: Block, looks: Looks) -> Iterator[Plot]:
+    figure = canvas.new_figure(0.75)
+    axes = figure.subplots()
+    for row, entry in enumerate(block.ranked):
+        _strip(axes, row, entry.scores[block.metric].to_numpy(), entry.estimates[block.metric], looks(entry))
+    level, limit = block.chance
+    if not math.isnan(level):
+        axes.axvline(level, **_CHANCE)
+    if not math.isnan(limit):
+        axes.axvspan(level, limit, color=BAND, linewidth=0, zorder=0)
+    canvas.name_rows(axes, [entry.name for entry in block.ranked])
+    axes.set_xlabel(canvas.metric_label(block))
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    caption = "Small marks are subjects; bars are 95% intervals of the mean."
+    caption += " Dashes mark chance." * (not math.isnan(level)) + " Grey is luck's reach." * (not math.isnan(limit))
+    yield canvas.finish(figure, block, "scores", "Scores", caption)
+
+
+def subjects(block: Block, looks: Looks) -> Iterator[Plot]:
+    scores = block.subject_scores
+    if len(scores) < 2:
+        return
+    scores = scores.loc[scores.mean(axis=1).sort_values(ascending=False, kind="stable").index]
+    figure = canvas.new_figure(2.3, PAGE)
+    axes = figure.subplots()
+    if len(block.ranked) > _MOST_MODELS or (scores.size > _MOST_MARKERS and len(block.ranked) > 2):
+        caption = _subject_grid(figure, axes, block, scores.to_numpy())
+    else:
+        caption = _subject_marks(axes, block, looks, list(scores.index), scores.to_numpy())
+        canvas.add_legend(figure, looks.keys(block.ranked))
+    step = -(-len(scores) // 55)
+    names = [canvas.wrap(name, 16, 1) for name in scores.index[::step]]
+    crowded = max(map(len, names)) * len(names) > 70
+    axes.set_xticks(range(0, len(scores), step), names, rotation=90 * crowded, fontsize=6 if crowded else None)
+    axes.set(xlabel="Subject", xlim=(-0.5, len(scores) - 0.5))
+    yield canvas.finish(figure, block, "subjects", "Each subject", f"Subjects in order of their mean score. {caption}")
+
+
+def _subject_marks(axes: Axes, block: Block, looks: Looks, names: list[str], scores: np.ndarray) -> str:
+    places, n_models = np.arange(len(names)), scores.shape[1]
+    for column, entry in enumerate(block.ranked):
+        shift = (column - (n_models - 1) / 2) * min(0.16, 0.7 / n_models)
+        size = 4.5 if len(names) <= 40 else 2.8
+        axes.plot(places + shift, scores[:, column], linestyle="", markersize=size, markeredgewidth=0, **looks(entry))
+    axes.set_ylabel(canvas.metric_label(block))
+    owners = [next(entry for entry in (block.fullest, *block.ranked) if name in entry.outcomes) for name in names]
+    level, limit = np.array([own.chance(block.metric, name) for own, name in zip(owners, names, strict=True)]).T
+    if np.isnan(limit).all():
+        return ""
+    axes.bar(places, limit - level, 0.9, level, color=BAND, zorder=0)
+    axes.use_sticky_edges = False
+    axes.hlines(level, places - 0.45, places + 0.45, **_CHANCE)
+    return "Grey runs from each subject's chance level to the limit that luck exceeds at most 5% of the time."
+
+
+def _subject_grid(figure: Figure, axes: Axes, block: Block, scores: np.ndarray) -> str:
+    figure.set_figheight(0.9)
+    image = axes.imshow(scores.T, aspect="auto", cmap="cividis", interpolation="none")
+    figure.colorbar(image, ax=axes, label=canvas.metric_label(block), pad=0.015, aspect=6 * len(block.ranked) ** 0.7)
+    canvas.name_rows(axes, [entry.name for entry in block.ranked])
+    return "A white cell has no score."
+
+
+def differences(block: Block, looks: Looks) -> Iterator[Plot]:
+    pairs = [pair for pair in block.ranked_pairs if len(pair.differences)]
+    shown = pairs if len(pairs) <= _MOST_PAIRS else [pair for pair in pairs if block.ranked[0] in (pair.a, pair.b)]
+    if not shown:
+        return
+    figure = canvas.new_figure(0.85)
+    axes = figure.subplots()
+    for row, pair in enumerate(shown):
+        look = {"color": INK if pair.significant else FAINT, "marker": "o"}
+        _strip(axes, row, pair.differences.to_numpy(), (pair.test.difference, pair.test.low, pair.test.high), look)
+        text, weight = p_value(pair.p_holm), "bold" if pair.significant else "normal"
+        axes.text(1.03, row, text, transform=axes.get_yaxis_transform(), va="center", fontsize=7, weight=weight)
+    axes.text(1.03, 1, "Holm p", transform=axes.transAxes, va="bottom", fontsize=7)
+    axes.axvline(0, **_CHANCE)
+    one_leader = len(shown) > 1 and all(pair.a is shown[0].a for pair in shown)
+    canvas.name_rows(axes, [f"{'' if one_leader else pair.a.name} − {pair.b.name}" for pair in shown])
+    axes.set_xlabel(f"Difference in {block.metric_name}")
+    if one_leader:
+        axes.set_title(canvas.wrap(shown[0].a.name, 28))
+    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    caption = (
+        "Small marks are subjects; bars are uncorrected 95% intervals, dark where the corrected test is significant."
+    )
+    caption += " Only the leader's pairs are drawn." * (len(shown) < len(pairs))
+    yield canvas.finish(figure, block, "differences", "Paired differences", caption)
+
+
+def fit_time(block: Block, looks: Looks) -> Iterator[Plot]:
+    timed = [entry for entry in block.ranked if entry.fit_seconds > 0]
+    if len(timed) < 2:
+        return
+    figure = canvas.new_figure(2.3)
+    axes = figure.subplots()
+    for entry in timed:
+        value, low, high = entry.estimates[block.metric]
+        axes.plot([entry.fit_seconds] * 2, [low, high], color=looks(entry)["color"], linewidth=1)
+        axes.plot(entry.fit_seconds, value, markersize=5.5, **looks(entry))
+    times = [entry.fit_seconds for entry in timed]
+    axes.set(xscale="log", xlim=(min(times) / 3.3, max(times) * 3.3), xlabel="Seconds to fit a fold")
+    axes.set_ylabel(canvas.metric_label(block))
+    axes.xaxis.set_major_locator(LogLocator(subs=(1,) if max(times) > 30 * min(times) else (1, 3), numticks=12))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    canvas.add_legend(figure, looks.keys(timed))
+    caption = "The median time over folds, without reading the data. Bars are 95% intervals of the score."
+    if any(run.info["hardware"] != timed[0].info["hardware"] for entry in timed for run in entry.runs):
+        caption += " The runs were on different hardware."
+    yield canvas.finish(figure, block, "fit_time", "Score against fit time", caption)
+
+
+def protocols(blocks: Sequence[Block], looks: Looks) -> Iterator[Plot]:
+    """The first protocol, which is within subjects if that was run, against each of the others."""
+    first, *others = blocks
+    for block in others:
+        twins = {entry.model: entry for entry in first.ranked}
+        both = {
+            entry: twins[entry.model].scores[[block.metric]].join(entry.scores[[block.metric]], rsuffix="_").dropna()
+            for entry in block.ranked
+            if entry.model in twins
+        }
+        if not (both := {entry: scores for entry, scores in both.items() if len(scores)}):
+            continue
+        figure = canvas.new_figure(COLUMN - 0.4)
+        axes = figure.subplots()
+        for entry, scores in both.items():
+            axes.plot(*scores.to_numpy().T, linestyle="", markersize=3.2, alpha=0.45, markeredgewidth=0, **looks(entry))
+            axes.plot(*scores.mean(), markersize=8, markeredgecolor="white", zorder=3, **looks(entry))
+        limits = min(axes.get_xlim()[0], axes.get_ylim()[0]), max(axes.get_xlim()[1], axes.get_ylim()[1])
+        axes.plot(limits, limits, **_CHANCE)
+        x_label, y_label = (canvas.wrap(f"{canvas.metric_label(b)}, {b.protocol}", 44) for b in (first, block))
+        axes.set(xlim=limits, ylim=limits, xlabel=x_label, ylabel=y_label)
+        canvas.add_legend(figure, [(entry.model, looks(entry) | {"linestyle": ""}) for entry in both])
+        caption = (
+            "Small marks are the subjects tested under both protocols, and large marks their means. "
+            f"Below the line, {first.protocol} scores higher."
+        )
+        title = f"{first.protocol} against {block.protocol}"
+        yield canvas.finish(figure, block, f"{first.protocol}-{block.protocol}", title, caption, block.dataset)

@@ -1,0 +1,38 @@
+"""Training curves."""
+
+from collections.abc import Iterator
+
+from matplotlib.ticker import MaxNLocator
+
+from mibci.report.block import Block
+from mibci.report.figures import canvas
+from mibci.report.figures.canvas import COLUMN, FAINT, INK, PAGE, Looks, Plot
+
+_LINES = {"train": "-", "valid": "--"}
+
+
+def curves(block: Block, looks: Looks) -> Iterator[Plot]:
+    histories = {entry: history for entry in block.ranked if len(history := entry.stored("history"))}
+    if not histories:
+        return
+    wide = len(histories) > 3
+    figure, grid = canvas.panels(2 * len(histories), 4 if wide else 2, 1.35, PAGE if wide else COLUMN)
+    for index, (entry, history) in enumerate(histories.items()):
+        epochs, colour = history.groupby("epoch"), looks(entry)["color"]
+        # Late epochs hold only the folds that early stopping spared, which would bend the curve by selection.
+        common = epochs.size() >= epochs.size().max() / 2
+        for axes, measure in zip(grid[2 * index : 2 * index + 2], ("loss", "accuracy"), strict=True):
+            for part, dashes in _LINES.items():
+                low, middle, high = (epochs[f"{part}_{measure}"].quantile(q)[common] for q in (0.25, 0.5, 0.75))
+                shade = colour if part == "valid" else FAINT
+                axes.plot(middle.index, middle, color=shade, linestyle=dashes, marker="." if len(middle) == 1 else "")
+                axes.fill_between(middle.index, low, high, color=shade, alpha=0.18, linewidth=0)
+            axes.set(xlabel="Epoch", ylabel=measure.capitalize(), title=canvas.wrap(entry.name, 22))
+            axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+            axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    canvas.add_legend(figure, [("training", {"color": FAINT}), ("validation", {"color": INK, "linestyle": "--"})])
+    caption = (
+        "Median and quartiles over folds and seeds, while at least half were still training. "
+        "Validation trials come from the training fold, never from the test trials."
+    )
+    yield canvas.finish(figure, block, "training", "Training curves", caption)

@@ -1,0 +1,111 @@
+"""The page: the answers, the cautions, a list of sections, the audit and the methods."""
+
+import base64
+import re
+import shlex
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import jinja2
+
+from mibci.report.answer import answer
+from mibci.report.block import Block
+from mibci.report.cautions import cautions
+from mibci.report.commands import repeat_commands
+from mibci.report.figures import block_plots, dataset_plots
+from mibci.report.figures.canvas import Looks, Plot
+from mibci.report.findings import checks_not_run, read_findings
+from mibci.report.grouping import group_by
+from mibci.report.methods import methods
+from mibci.report.summary import Summary
+from mibci.report.tables import Table, block_tables, combined_table, subject_table
+from mibci.report.wording import count, series
+from mibci.version import __version__
+
+
+@dataclass(frozen=True)
+class Section:
+    """tables and plots are also written as files, the plots under names that start with ``stem``.
+
+    extras: tables that are folded away on the page. block: whose answer leads to this section, beside its first plot.
+    """
+
+    title: str
+    stem: str
+    tables: list[Table] = field(default_factory=list)
+    plots: list[Plot] = field(default_factory=list)
+    extras: list[Table] = field(default_factory=list)
+    block: Block | None = None
+
+
+class Page:
+    def __init__(self, results: Summary, studies: Sequence[Path]) -> None:
+        self.results, self.studies = results, studies
+        self.findings = read_findings(results.entries, studies)
+        self.sections = list(_sections(results))
+
+    @property
+    def tables(self) -> list[Table]:
+        return [table for section in self.sections for table in section.tables]
+
+    @property
+    def figure_files(self) -> dict[str, str]:
+        """SVG by file name. Names keep to ASCII, and differ even where letter case does not count."""
+        files: dict[str, str] = {}
+        for start, plot in ((section.stem, plot) for section in self.sections for plot in section.plots):
+            parts = (re.sub(r"[^a-z0-9_]+", "-", part.lower()).strip("-")[:90] for part in (start, plot.name))
+            stem = "-".join(filter(None, parts))
+            names = (f"{stem}{f'-{n}' * (n > 1)}.svg" for n in range(1, len(files) + 2))
+            files[next(name for name in names if name not in files)] = plot.svg
+        return files
+
+    def html(self) -> str:
+        loader = jinja2.PackageLoader("mibci.report")
+        templates = jinja2.Environment(
+            loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        )
+        templates.filters.update(data_url=_data_url, series=series, count=count, answer=answer)
+        entries, blocks = self.results.entries, self.results.blocks
+        runs = [run for entry in entries for run in entry.runs]
+        commands = [run.info["command"] for run in sorted(runs, key=lambda run: run.info["created"])]
+        return templates.get_template("report.html").render(
+            datasets=list(dict.fromkeys(entry.info["dataset"] for entry in entries)),
+            simulated=[block.dataset for block in blocks if block.simulated],
+            n_models=len({entry.model for entry in entries}),
+            n_runs=len({run.info["hash"] for run in runs}),
+            last_run=max(run.info["created"] for run in runs)[:10],
+            sections=self.sections,
+            cautions=cautions(self.results, self.findings),
+            findings=self.findings,
+            audit_faults=self._audit_faults,
+            not_run=checks_not_run(entries, self.findings),
+            methods=methods(self.results),
+            commands=[
+                *repeat_commands(filter(None, commands)),
+                shlex.join(["mibci", "report", *map(str, self.studies)]),
+            ],
+            from_python=commands.count(None),
+            version=__version__,
+        )
+
+    def _audit_faults(self, block: Block) -> list[str]:
+        faults = [finding for finding in self.findings if finding.severity != "ok"]
+        return [fault.check for fault in faults if any(map(fault.concerns, block.entries))]
+
+
+def _sections(results: Summary) -> Iterator[Section]:
+    looks = Looks(results.entries)
+    for dataset, blocks in group_by(results.blocks, lambda block: block.dataset).items():
+        for block in blocks:
+            extras = [subject_table(block)] if len(block.subject_scores) > 1 else []
+            stem = f"{dataset} {block.protocol}"
+            yield Section(block.title, stem, block_tables(block), block_plots(block, looks), extras, block)
+        if plots := dataset_plots(blocks, looks):
+            yield Section(f"{blocks[0].data_title}, overall", dataset, plots=plots)
+    if families := group_by(results.effects, lambda effect: (effect.simulated, effect.protocol)):
+        yield Section("Over data sets", "combined", list(map(combined_table, families.values())))
+
+
+def _data_url(svg: str) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()

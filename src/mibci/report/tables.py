@@ -1,0 +1,123 @@
+"""A block's tables, as text that the page, LaTeX and Markdown all show alike."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from mibci.analysis.paired import PairedTest
+from mibci.errors import listing
+from mibci.report.block import Block
+from mibci.report.combined import Combined
+from mibci.report.entry import Entry
+from mibci.report.outcomes import METRICS
+from mibci.report.wording import UNDEFINED, count, number, p_value, series, span
+
+SIMULATED = "Simulated data."
+_TEST_HEADER = ["Difference", "Better / same / worse", "Effect size", "p", "Holm p"]
+_TEST_NOTE = (
+    "Effect size is Cohen's d of the differences. p is from a two-sided sign-flip permutation test, and * marks a "
+    "Holm-corrected p of at most 0.05. The 95% intervals are not corrected."
+)
+
+
+class Cell(NamedTuple):
+    """below: an interval or the like, in smaller type."""
+
+    text: str
+    below: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first ``n_names`` columns hold names, and the rest numbers."""
+
+    title: str
+    header: list[str]
+    rows: list[list[Cell]]
+    note: str
+    n_names: int = 1
+
+
+def block_tables(block: Block) -> list[Table]:
+    return [score_table(block), *([pair_table(block)] if block.pairs else [])]
+
+
+def score_table(block: Block) -> Table:
+    seeded = any(len(entry.seeds) > 1 for entry in block.entries)
+    header = ["Model", "n", "Accuracy", "Chance", *(name[0].upper() + name[1:] for name in list(METRICS.values())[1:])]
+    rows = []
+    for entry in block.rows:
+        accuracy, *scores = (Cell(number(value), span(low, high)) for value, low, high in entry.estimates.values())
+        level, limit = entry.chance("accuracy")
+        chance = Cell(number(level), "" if math.isnan(limit) else f"≤ {number(limit)}")
+        rows.append([Cell(entry.name, _flags(entry)), Cell(str(len(entry.outcomes))), accuracy, chance, *scores])
+        if seeded:
+            rows[-1].append(Cell(number(entry.seed_spread(block.metric)), count(len(entry.seeds), "seed")))
+    return Table(f"Scores on {block.title}", header + ["Seed SD"] * seeded, rows, _score_note(block, seeded))
+
+
+def _flags(entry: Entry) -> str:
+    partial = f"{len(entry.done)} of {len(entry.folds)} folds" if len(entry.done) < len(entry.folds) else ""
+    return "; ".join(filter(None, (partial, "used test-subject data" * (entry.test_data_used != "none"))))
+
+
+def _score_note(block: Block, seeded: bool) -> str:
+    lone = any(len(entry.outcomes) == 1 for entry in block.entries)
+    sentences = [
+        SIMULATED * block.simulated,
+        "Means over n subjects, with 95% intervals over subjects" + (", or over trials where n is 1." if lone else "."),
+        "Chance is the accuracy of guessing, with the limit that luck exceeds at most 5% of the time.",
+        f"Sensitivity is the recall of {block.classes[1]}, and specificity that of {block.classes[0]}."
+        if len(block.classes) == 2
+        else "ROC-AUC, sensitivity and specificity are means of each class against the rest.",
+        f"Seeds are averaged within each subject; seed SD is the spread of the mean {block.metric_name}." * seeded,
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def _test_cells(test: PairedTest, p_holm: float, significant: bool) -> list[Cell]:
+    tally = f"{test.wins} / {test.ties} / {test.losses}" if not math.isnan(test.p) else UNDEFINED
+    texts = [tally, number(test.effect_size, 2), p_value(test.p), p_value(p_holm) + " *" * significant]
+    return [Cell(number(test.difference), span(test.low, test.high)), *map(Cell, texts)]
+
+
+def pair_table(block: Block) -> Table:
+    rows = [
+        [
+            Cell(pair.a.name),
+            Cell(pair.b.name, "different folds" * (not pair.same_folds)),
+            Cell(str(len(pair.differences)), "over trials" * (pair.unit == "trials")),
+            *_test_cells(pair.test, pair.p_holm, pair.significant),
+        ]
+        for pair in block.ranked_pairs
+    ]
+    note = f"The {block.metric_name} of A minus that of B, on the n subjects and the test trials that both have."
+    note = f"{SIMULATED * block.simulated} {note} {_TEST_NOTE}".strip()
+    return Table(f"Paired tests on {block.title}", ["Model A", "Model B", "n", *_TEST_HEADER], rows, note, 2)
+
+
+def combined_table(effects: list[Combined]) -> Table:
+    """Of effects under one protocol."""
+    rows = [
+        [
+            *map(Cell, effect.models),
+            Cell(listing((f"{name} {number(value)}" for name, value in effect.by_dataset.items()), 20)),
+            Cell(str(effect.n_subjects)),
+            *_test_cells(effect.test, effect.p_holm, effect.significant),
+        ]
+        for effect in effects
+    ]
+    metrics = series(METRICS[metric] for effect in effects for metric in effect.metrics)
+    note = (
+        f"{SIMULATED * effects[0].simulated} The difference in {metrics}, A minus B, over the n subjects of all the "
+        f"data sets named. Each subject counts once, so larger data sets weigh more. {_TEST_NOTE}"
+    )
+    title = f"Combined over {'simulated ' * effects[0].simulated}data sets, {effects[0].protocol}"
+    return Table(title, ["Model A", "Model B", "On each data set", "n", *_TEST_HEADER], rows, note.strip(), 3)
+
+
+def subject_table(block: Block) -> Table:
+    scores = block.subject_scores
+    rows = [[Cell(subject), *(Cell(number(value)) for value in values)] for subject, *values in scores.itertuples()]
+    header = ["Subject", *(entry.name for entry in block.ranked)]
+    return Table(f"Each subject's {block.metric_name} on {block.title}", header, rows, SIMULATED * block.simulated)
