@@ -14,9 +14,11 @@ from mibci.experiment.config.expansion import Override, Value
 from mibci.experiment.config.objects import literal
 
 # Settings whose value is a path, a pattern or a name.
-TEXT_KEYS = re.compile(r"out|cache|bundle|data\.(root|pattern|marker|labels)|logger\.(project|entity|group)")
+TEXT_KEYS = re.compile(
+    r"out|cache|bundle|data\.(root|pattern|marker|labels|label_column|signal)|logger\.(project|entity|group)"
+)
 # Settings that hold users' own names, which must not turn into numbers or booleans.
-NAME_KEYS = re.compile(r"data\.(events(\..+)?|subjects|exclude|name)|preprocess\.(channels|reference)")
+NAME_KEYS = re.compile(r"data\.(events(\..+)?|subjects|exclude|name|channels|columns)|preprocess\.(channels|reference)")
 _WORDS = {"null": None, "true": True, "false": False}
 _CLOSING = {"[": "]", "{": "}", "(": ")"}
 

@@ -3,14 +3,12 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-from mibci.data.channels import channel_key, find_channels
+from mibci.data.channels import channel_key, find_channels, natural_key
 from mibci.data.cutting import OUTSIDE
 from mibci.data.piece import Piece
 from mibci.data.preprocessing import Recipe
+from mibci.data.recording import PLAUSIBLE_MICROVOLTS, marker_key
 from mibci.errors import InputError, listing
-
-# Scalp EEG has a standard deviation of some tens of microvolts. Far outside that, the units are probably wrong.
-PLAUSIBLE_MICROVOLTS = (0.2, 2000.0)
 
 
 def common_rate(pieces: Sequence[Piece], recipe: Recipe) -> float:
@@ -54,6 +52,7 @@ def common_classes(pieces: Sequence[Piece]) -> tuple[str, ...]:
     """One class list for the study, in the order in which the classes were declared."""
     classes = tuple(dict.fromkeys(name for piece in pieces for name in piece.cutting.classes_of(piece.entry)))
     found = {label for piece in pieces for label in piece.trials.label}
+    classes = classes or tuple(sorted(found, key=lambda name: (natural_key(name), name)))  # Ready-cut trials' own.
     empty = [name for name in classes if name not in found]
     if len(classes) >= 2 and not empty:
         return classes
@@ -79,9 +78,16 @@ def remarks(pieces: Sequence[Piece]) -> list[str]:
         for remark in (*piece.facts["notes"], *_remarks_on(piece)):
             concerned[remark].append(piece.entry.name)
     said = [f"{listing(names, 3)}: {remark}" for remark, names in concerned.items()]
-    seen = {marker for piece in pieces for marker in piece.facts["markers"]}
-    if unseen := [marker for marker in pieces[0].cutting.events or {} if marker not in seen]:
+    events = pieces[0].cutting.events or {}
+    seen = {marker_key(marker, events) for piece in pieces for marker in piece.facts["markers"]}
+    if unseen := [marker for marker in events if marker not in seen]:
         said.append(f"No recording has the marker {listing(unseen)} that data.events names.")
+    if any(piece.cutting.lacks_span(piece.entry) and not piece.facts["ready_cut"] for piece in pieces):
+        tmin, tmax = pieces[0].cutting.default_span
+        said.append(
+            f"data.tmax is not set, so trials run from {tmin:g} to {tmax:g} s after their marker, as suits motor "
+            "imagery. Set data.tmin and data.tmax to fit your task."
+        )
     return said + _dropped(pieces)
 
 
@@ -104,7 +110,7 @@ def _remarks_on(piece: Piece) -> list[str]:
         said.append("It gives no trial, and is skipped.")
     elif not low <= (amplitude := piece.facts["amplitude"]) <= high:
         size = f"under {low:g}" if amplitude < low else f"over {high:g}"
-        said.append(f"The typical amplitude is {size} µV, which is implausible for EEG. Check its units.")
+        said.append(f"The typical amplitude is {size} µV, which is implausible for EEG. Check its units (data.units, for your own files).")
     if missing := piece.facts["missing_seconds"]:
         lost = piece.trials.dropped.get(OUTSIDE, 0)
         said.append(

@@ -9,11 +9,13 @@ import numpy as np
 
 from mibci.data.channels import channel_key, check_names
 from mibci.data.preprocessing import Recipe, cut_trials
-from mibci.data.recording import Entry, Recording, marker_text
+from mibci.data.recording import Entry, Recording, marker_key, marker_text
 from mibci.errors import InputError, check_flag, check_number, check_positive, listing
 
 # Amplitudes are judged in this band, so that drift and a model's own filter have no say.
 REJECTION_BAND = (1.0, 40.0)
+# Where a trial starts after its marker, and how long it lasts, when nothing says so.
+DEFAULT_TMIN, DEFAULT_SECONDS = 0.5, 3.0
 
 OUTSIDE = "running past an end of the recording"
 BROKEN = "touching a gap, a bad span or NaN"
@@ -51,6 +53,18 @@ class Cutting:
     def events_of(self, entry: Entry) -> Mapping[str, str]:
         return self.events or entry.events or {}
 
+    def takes_whole(self, entry: Entry) -> bool:
+        """Whether a labelled recording is cut from its start. With ``events`` its trials start at those markers."""
+        return entry.label is not None and not self.events
+
+    def lacks_span(self, entry: Entry) -> bool:
+        return self.tmax is None and not self.takes_whole(entry)
+
+    @property
+    def default_span(self) -> tuple[float, float]:
+        tmin = DEFAULT_TMIN if self.tmin is None else self.tmin
+        return tmin, tmin + max(DEFAULT_SECONDS, self.window or 0)
+
     def classes_of(self, entry: Entry) -> list[str]:
         return [entry.label] if entry.label is not None else list(dict.fromkeys(self.events_of(entry).values()))
 
@@ -67,7 +81,8 @@ def _check_events(events: Any) -> dict[str, str]:
 class TrialList:
     """The trials of one recording. The lists have an item per trial.
 
-    trial: its number in the recording, counted before any is dropped. group: the marker that it came from.
+    trial: its number in the recording, counted before any is dropped. group: the marker that it came from,
+        or 0 throughout when the class belongs to the recording.
     start: its first sample. seconds, include_end: its length. tmin: the time of its first sample from its onset.
     dropped: how many trials were left out, by reason.
     """
@@ -110,10 +125,7 @@ def list_trials(recording: Recording, entry: Entry, cutting: Cutting) -> TrialLi
     n_times = round(seconds * sfreq) + cutting.include_end
     if n_times < 2:
         raise InputError(f"Trials of {seconds:g} s have under two samples.\nLengthen data.tmax or data.window.")
-    if entry.label is None:
-        cues, dropped = _cues(recording, cutting.events_of(entry))
-    else:
-        cues, dropped = [(0, entry.label)], Counter()
+    cues, dropped = _labelled_cues(recording, entry, cutting)
 
     step = cutting.step or seconds
     if cutting.step is not None and step * sfreq < 1:
@@ -135,7 +147,7 @@ def list_trials(recording: Recording, entry: Entry, cutting: Cutting) -> TrialLi
         kept[kept] = ~large
     return TrialList(
         trial=np.flatnonzero(kept).tolist(),
-        group=groups[kept].tolist(),
+        group=(groups[kept] * (entry.label is None)).tolist(),
         label=[cues[group][1] for group in groups[kept]],
         onset=((starts if cutting.window else cue_samples)[kept] / sfreq).tolist(),
         start=starts[kept].tolist(),
@@ -151,11 +163,12 @@ def _span(recording: Recording, entry: Entry, cutting: Cutting) -> tuple[float, 
     first, last = recording.extent or (0.0, None)
     tmin = first if cutting.tmin is None else cutting.tmin
     tmax = last if cutting.tmax is None else cutting.tmax
-    if tmax is None and entry.label is not None and cutting.window:
+    if tmax is None and cutting.lacks_span(entry):
+        return cutting.default_span
+    if tmax is None and cutting.window:
         return tmin, recording.n_times / recording.sfreq
     if tmax is None:
-        remedy = "data.window, to cut it into windows" if entry.label else "data.tmin and data.tmax, from the marker"
-        raise InputError(f"The length of a trial is not known.\nSet {remedy}, in seconds.")
+        raise InputError("The length of a trial is not known.\nSet data.window, to cut it into windows, in seconds.")
     if tmax <= tmin:
         raise InputError(f"data.tmax={tmax:g} is not after data.tmin={tmin:g}.\nBoth are seconds from the marker.")
     slack = 0.5 / recording.sfreq
@@ -169,12 +182,22 @@ def _span(recording: Recording, entry: Entry, cutting: Cutting) -> tuple[float, 
     return tmin, tmax
 
 
+def _labelled_cues(recording: Recording, entry: Entry, cutting: Cutting) -> tuple[list[tuple[int, str]], Counter[str]]:
+    """The sample and class of each trial. Ready-cut trials are their own classes unless ``events`` says otherwise."""
+    if cutting.takes_whole(entry) and recording.extent is None:
+        return [(0, str(entry.label))], Counter()
+    events = cutting.events_of(entry)
+    if not events and recording.extent is not None:
+        events = {name: name for _, name in recording.markers if name or entry.label is not None}
+    return _cues(recording, events if entry.label is None else dict.fromkeys(events, entry.label))
+
+
 def _cues(recording: Recording, events: Mapping[str, str]) -> tuple[list[tuple[int, str]], Counter[str]]:
     """The sample and class of each mapped marker. Markers on one sample give one trial, or none if they disagree."""
     classes: dict[int, list[str]] = defaultdict(list)
     for sample, name in recording.markers:
-        if name in events:
-            classes[sample].append(events[name])
+        if (key := marker_key(name, events)) is not None:
+            classes[sample].append(events[key])
     cues, dropped = [], Counter[str]()
     for sample, names in classes.items():
         if len(set(names)) > 1:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -12,6 +12,10 @@ import numpy as np
 
 from mibci.data.channels import channel_key, scalp_order, standard_name
 from mibci.errors import InputError, listing
+
+# Scalp EEG has a standard deviation of some tens of microvolts. Far outside that, the units are probably wrong.
+PLAUSIBLE_MICROVOLTS = (0.2, 2000.0)
+_BRAINVISION = re.compile(r"(Stimulus|Response|Comment|Event|Optic|Toggle)/(.+)")
 
 
 class Marker(NamedTuple):
@@ -25,12 +29,24 @@ def marker_text(value: object) -> str:
     return text.split(".")[0] if re.fullmatch(r"[+-]?\d+\.0*", text) else text
 
 
+def marker_key(name: str, keys: Collection[str]) -> str | None:
+    """The key of ``data.events`` that names a marker. BrainVision's ``Stimulus/S  1`` also answers to ``S1`` and ``1``."""
+    if name in keys:
+        return name
+    if not (match := _BRAINVISION.fullmatch(name)):
+        return None
+    forms = [name.replace(" ", ""), match[2].replace(" ", "")]
+    if match[1] == "Stimulus":
+        forms.append(forms[1].removeprefix("S"))
+    return next((key for form in forms for key in keys if key.replace(" ", "") == form), None)
+
+
 @dataclass(frozen=True, eq=False)
 class Recording:
     """EEG and its markers.
 
-    signal: (n_chans, n_times) in microvolts. It holds EEG and EOG only; NaN marks samples that are missing or bad.
-    eog: the channels that are decoded only when ``preprocess.channels`` names them.
+    signal: (n_chans, n_times) in microvolts. It holds electrodes only; NaN marks samples that are missing or bad.
+    eog: the channels, such as EOG and spare electrodes, that are decoded only when ``preprocess.channels`` names them.
     breaks: each sample that does not follow on from the one before. No trial or filter crosses one.
     extent: for ready-cut trials, which are laid end to end: their start and end in seconds from the marker.
     missing_seconds: how much of its declared length a cut-off file lacks.
@@ -78,6 +94,17 @@ class Recording:
         edges = np.unique(np.concatenate([[0, self.n_times], changes, self.breaks]).astype(int).clip(0, self.n_times))
         spans = np.column_stack([edges[:-1], edges[1:]])
         return spans[good[spans[:, 0]]]
+
+    @property
+    def amplitude(self) -> float:
+        """The median standard deviation of an EEG channel over one second, from a few places; 0 without a signal."""
+        if not len(self.stretches) or not self.eeg:
+            return 0.0
+        first, last = self.stretches[np.argmax(np.diff(self.stretches))]
+        length = min(max(round(self.sfreq), 2), last - first)
+        rows = [self.channels.index(name) for name in self.eeg]
+        starts = np.linspace(first, last - length, 7).astype(int)
+        return float(np.median([self.signal[rows, start : start + length].std(axis=1) for start in starts]))
 
 
 def join_trials(trials: np.ndarray, markers: list[str], sfreq: float, tmin: float, **details: Any) -> Recording:

@@ -1,5 +1,6 @@
 """MNE's ``Raw`` as a ``Recording``."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,12 +11,12 @@ if TYPE_CHECKING:
     from mne.io import BaseRaw
 
 
-def from_raw(raw: "BaseRaw", microvolts_per_unit: float = 1e6) -> Recording:
-    """The EEG and EOG channels, with markers from the annotations.
+def from_raw(raw: "BaseRaw", microvolts_per_unit: float = 1e6, *, types: Sequence[str] | None = None) -> Recording:
+    """The EEG and EOG channels, with markers from the annotations. ``types`` replaces the channels' own.
 
     As in MNE, an annotation that starts with ``BAD`` covers samples that must not be used, and ``EDGE`` marks a join.
     """
-    sfreq, types = raw.info["sfreq"], raw.get_channel_types()
+    sfreq, types = raw.info["sfreq"], types or raw.get_channel_types()
     picks = [index for index, kind in enumerate(types) if kind in ("eeg", "eog")]
     signal = raw.get_data(picks, verbose="error") if picks else np.empty((0, raw.n_times))
     signal *= microvolts_per_unit

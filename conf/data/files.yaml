@@ -1,0 +1,30 @@
+# Your own recordings. `mibci inspect PATH` suggests these settings, and docs/formats.md explains them.
+_target_: mibci.data.datasets.Files
+name: files
+root: null  # a file, a folder or a BIDS tree
+pattern: null  # such as '{subject}_{session}_{run}.edf'; else BIDS names, else subject/session/ folders
+subjects: null  # all
+
+events: null  # marker to class, such as {T1: left, T2: right}
+marker: null  # the column, channel, stream or variable that holds the markers
+tmin: null  # seconds from the marker; with neither, 0.5 to 3.5, or all of a ready-cut trial
+tmax: null
+labels: null  # a table with a class for each file or subject
+label_column: null
+window: null  # seconds
+step: null
+reject: null  # peak-to-peak microvolts at 1-40 Hz
+exclude: []
+
+# For what a file does not state.
+sfreq: null
+units: null  # uV, mV, V, nV, or microvolts per stored unit
+channels: null  # those that hold EEG
+columns: null  # a name for every column
+signal: null  # the XDF stream, or the NPZ or MAT variable
+axes: null  # such as [trials, channels, times]
+start: null  # the time of a ready-cut trial's first sample
+
+max_gigabytes: 16  # of one recording in memory
+max_channels: 4096
+max_files: 200000

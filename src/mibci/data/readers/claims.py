@@ -1,0 +1,71 @@
+"""What a binary header claims, checked against the file's size before a library acts on it."""
+
+import re
+import struct
+from pathlib import Path
+
+from mibci.data.readers.formats import FileSet
+from mibci.data.readers.options import Limits, check_claim
+from mibci.errors import InputError
+
+
+def check_header(files: FileSet, limits: Limits) -> None:
+    checks = {"EDF": _edf, "BDF": _edf, "GDF": _gdf, "BrainVision": _brainvision, "EGI": _egi}
+    if files.format in checks and files.path.is_file():
+        checks[files.format](files, limits)
+
+
+def _read(path: Path, start: int, count: int) -> bytes:
+    with path.open("rb") as file:
+        file.seek(start)
+        return file.read(count)
+
+
+def _integer(field: bytes) -> int:
+    return int(field.split(b"\0")[0])
+
+
+def _edf(files: FileSet, limits: Limits) -> None:
+    head, size = _read(files.path, 0, 256), files.path.stat().st_size
+    if not re.fullmatch(rb"[-\d \0]{8}.{8}[\d \0]{4}", head[236:], re.DOTALL):
+        raise ValueError("its header is not of that format")
+    n_chans = _integer(head[252:])
+    check_claim(256 * (n_chans + 1), size, factor=1)
+    limits.check(n_chans, 0)
+    counts = _read(files.path, 256 + 216 * n_chans, 8 * n_chans)
+    record = sum(abs(_integer(counts[8 * i : 8 * i + 8])) for i in range(n_chans)) * (3 if head[0] == 255 else 2)
+    check_claim(record, size, factor=1)
+    check_claim(record * max(_integer(head[236:244]), 1), size)
+
+
+def _gdf(files: FileSet, limits: Limits) -> None:
+    head, size = _read(files.path, 0, 256), files.path.stat().st_size
+    if not head.startswith(b"GDF") or len(head) < 256:
+        raise ValueError("its header is not of that format")
+    (n_records,) = struct.unpack_from("<q", head, 236)
+    (n_chans,) = struct.unpack_from("<I" if float(head[4:8]) < 1.9 else "<H", head, 252)
+    check_claim(256 * (n_chans + 1), size, factor=1)
+    limits.check(n_chans, 0)
+    counts = struct.unpack(f"<{n_chans}I", _read(files.path, 256 + 216 * n_chans, 4 * n_chans))
+    check_claim(sum(counts) * max(n_records, 1), size, factor=1)
+
+
+def _brainvision(files: FileSet, limits: Limits) -> None:
+    text = _read(files.path, 0, 1 << 22).decode("latin-1")
+    fields = {key.casefold(): value.strip() for key, value in re.findall(r"(?m)^(\w+)\s*=(.*)$", text)}
+    if "datafile" in fields and not any(
+        part.suffix.casefold() not in (".vmrk", ".amrk") for part in files.parts.values()
+    ):
+        raise InputError(f"Its data file, {fields['datafile']}, is missing.\nPut it beside the header.")
+    n_chans = int(fields.get("numberofchannels", 0))
+    check_claim(n_chans, len(text), factor=1)
+    limits.check(n_chans, 0)
+    check_claim(2 * n_chans * int(fields.get("datapoints", 0)), sum(part.stat().st_size for part in files.files))
+
+
+def _egi(files: FileSet, limits: Limits) -> None:
+    head = _read(files.path, 0, 36)
+    version, n_chans, n_times, n_events = struct.unpack(">i18xh6xih", head)
+    if version in (2, 4, 6):
+        check_claim((n_chans + n_events) * n_times * version, files.path.stat().st_size, factor=2)
+        limits.check(n_chans, n_times)

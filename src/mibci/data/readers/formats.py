@@ -1,0 +1,193 @@
+"""Which format a file has, and which other files belong to it. Nothing here imports a parser."""
+
+import os
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path, PurePath
+
+from mibci.errors import InputError
+
+# Longer endings come before those that they end with.
+FORMATS = {
+    **dict.fromkeys(("-epo.fif", "_epo.fif", "-epo.fif.gz", "_epo.fif.gz"), "MNE epochs"),
+    **dict.fromkeys((".fif", ".fif.gz"), "FIF"),
+    **{".edf": "EDF", ".bdf": "BDF", ".gdf": "GDF", ".vhdr": "BrainVision", ".ahdr": "BrainVision", ".set": "EEGLAB"},
+    **{".raw": "EGI", ".mff": "EGI", ".xdf": "XDF", ".npz": "NumPy", ".npy": "NumPy", ".mat": "MATLAB"},
+    **dict.fromkeys((".csv", ".tsv", ".txt"), "text"),
+    **{".cnt": "CNT", ".cdt": "Curry", ".dat": "BCI2000 or Curry", ".eeg": "Nihon Kohden", ".nxe": "eXimia"},
+    **{".data": "Nicolet", ".nedf": "NEDF", ".lay": "Persyst", ".mefd": "MEF", ".ns3": "NSx"},
+    **{".ds": "CTF", ".sqd": "KIT", ".con": "KIT"},
+}
+FOLDER_FORMATS = (".mff", ".mefd", ".ds")
+_SAME_STEM = {
+    "EEGLAB": (".fdt",),
+    "Curry": (".cdt.dpa", ".cdt.dpo", ".cdt.cef", ".cdt.ceo"),
+    "BCI2000 or Curry": (".dap", ".rs3", ".cef", ".ceo"),
+    "Nihon Kohden": (".21e", ".pnt", ".log"),
+    "Nicolet": (".head",),
+    "CNT": (".evt",),
+}
+_EVENTS = re.compile(
+    r"(?:(.*?)[-_. ])?(?:(?:events?|markers?|intervalmarker|annotations|triggers)\.(?:csv|tsv|txt)|eve\.(?:fif|fif\.gz|txt))"
+    r"|(.*)\.eve"
+)
+_POINTER = re.compile(r"^\s*(?:DataFile|MarkerFile|File)\s*=(.+)$", re.IGNORECASE | re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class FileSet:
+    """parts: the files that the format itself needs beside ``path``, by the name under which it looks for them."""
+
+    path: Path
+    format: str
+    parts: dict[str, Path]
+    events: Path | None
+    channels: Path | None
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """Every file whose content decides what is read."""
+        own = sorted(self.path.rglob("[!.]*")) if self.path.is_dir() else [self.path]
+        sidecars = [path for path in (self.events, self.channels) if path]
+        return (*filter(Path.is_file, own), *self.parts.values(), *sidecars)
+
+
+def folded(name: str) -> str:
+    """Equal for names that differ only in letter case, or in how macOS stores accents."""
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def ending(path: PurePath) -> str | None:
+    name = path.name.casefold()
+    return next((suffix for suffix in FORMATS if name.endswith(suffix)), None)
+
+
+def stem(path: PurePath) -> str:
+    return path.name[: -len(suffix)] if (suffix := ending(path)) else path.stem
+
+
+def is_events_file(path: Path) -> bool:
+    return bool(_EVENTS.fullmatch(path.name.casefold()))
+
+
+def bids_entities(name: str) -> dict[str, str]:
+    """``{"sub": "01", "task": "mi"}`` for ``sub-01_task-mi_eeg.edf``."""
+    return {key.casefold(): value for key, value in re.findall(r"(?:^|_)([A-Za-z]+)-([^\W_]+)(?=[_.]|$)", name)}
+
+
+def bids_root(path: Path) -> Path | None:
+    """The top of the BIDS tree that a recording lies in."""
+    if not re.fullmatch(r"sub-.*_(eeg|ieeg|meg)", stem(path)):
+        return None
+    return next((folder.parent for folder in path.absolute().parents[:3] if folder.name.startswith("sub-")), None)
+
+
+def _neighbours(folder: Path) -> dict[str, Path]:
+    stat = folder.stat()
+    return _listing(folder.absolute(), stat.st_mtime_ns, stat.st_size)
+
+
+@lru_cache(maxsize=16)
+def _listing(folder: Path, *_version: int) -> dict[str, Path]:
+    return {folded(name): folder / name for name in sorted(os.listdir(folder)) if not name.startswith(".")}  # noqa: PTH208
+
+
+def forget_listings() -> None:
+    """A folder's time can be too coarse to show a change, so each search starts afresh."""
+    _listing.cache_clear()
+
+
+def header_of(path: Path) -> Path:
+    """The file to open for ``path``, which may be the data or marker part of a recording."""
+    owners = {".eeg": (".vhdr",), ".vmrk": (".vhdr",), ".dat": (".vhdr", ".lay"), ".fdt": (".set",)}
+    names = (folded(path.stem) + suffix for suffix in owners.get(path.suffix.casefold(), ()))
+    return next((found for name in names if (found := _neighbours(path.parent).get(name))), path)
+
+
+def file_set(path: Path) -> FileSet:
+    suffix = ending(path)
+    if suffix is None:
+        raise InputError(
+            f"{path} is not in a known format.\n"
+            f"Export it as one of: {', '.join(name for name in FORMATS if name.count('.') == 1 and name[0] == '.')}."
+        )
+    events = _inherited(path, "events") or _events_beside(path)
+    return FileSet(path, FORMATS[suffix], parts_of(path), events, _inherited(path, "channels"))
+
+
+def parts_of(path: Path) -> dict[str, Path]:
+    near, kind, base = _neighbours(path.parent), FORMATS.get(ending(path) or "", ""), stem(path)
+    if kind in ("BrainVision", "Persyst"):
+        # A header keeps its parts' old names when the files are renamed.
+        named = {name: near.get(folded(name)) or near.get(folded(base + Path(name).suffix)) for name in _pointers(path)}
+        return {name: part for name, part in named.items() if part}
+    if kind in ("FIF", "MNE epochs"):
+        return {part.name: part for part in _later_splits(path, near)}
+    parts = {
+        base + extra: near[folded(base + extra)] for extra in _SAME_STEM.get(kind, ()) if folded(base + extra) in near
+    }
+    if kind == "EEGLAB" and not parts:  # The name is inside the file, so any data file without an owner may be its.
+        return {p.name: p for name, p in near.items() if name.endswith(".fdt") and name[:-4] + ".set" not in near}
+    return parts
+
+
+def _pointers(header: Path) -> list[str]:
+    try:
+        with header.open("rb") as file:
+            content = file.read(1 << 16)
+    except OSError:
+        return []  # Reading the recording reports it.
+    try:
+        text = content.decode()
+    except UnicodeDecodeError:
+        text = content.decode("latin-1")
+    return [re.split(r"[\\/]", name.strip())[-1].replace("$b", header.stem) for name in _POINTER.findall(text)]
+
+
+def _later_splits(path: Path, near: dict[str, Path]) -> list[Path]:
+    """MNE continues ``a_raw.fif`` in ``a_raw-1.fif``, or ``split-01`` in ``split-02``."""
+    name, parts = folded(path.name), list[Path]()
+    while True:
+        number = len(parts) + 1
+        if "_split-01" in name:
+            following = name.replace("_split-01", f"_split-{number + 1:02}")
+        elif re.search(r"(raw|epo|eeg|meg|sss)\.fif", name):
+            following = name.replace(".fif", f"-{number}.fif")
+        else:
+            return parts
+        if following not in near:
+            return parts
+        parts.append(near[following])
+
+
+def _events_beside(path: Path) -> Path | None:
+    near, base = _neighbours(path.parent), folded(stem(path))
+    bases = {base, re.sub(r"([-_.](raw|eeg|data|md|pm|bp|mc|fe))+$", "", base)}
+    lists = {other: match[1] or match[2] or "" for name, other in near.items() if (match := _EVENTS.fullmatch(name))}
+    found = [other for other, owner in lists.items() if owner in bases and other.name != path.name]
+    if len(found) > 1:
+        raise InputError(f"{path} has two events files, {found[0].name} and {found[1].name}.\nKeep one of them.")
+    if not found and "" in lists.values():  # A plain events.csv belongs to a recording that has the folder to itself.
+        stems = {stem(other) for other in near.values() if ending(other) == ending(path) and other not in lists}
+        found = [other for other, owner in lists.items() if not owner and len(stems) == 1]
+    return found[0] if found else None
+
+
+def _inherited(path: Path, suffix: str) -> Path | None:
+    """The nearest BIDS sidecar whose entities the recording shares."""
+    root, entities = bids_root(path), bids_entities(path.name)
+    if "sub" not in entities:
+        return None
+    folders = path.absolute().parents
+    for folder in folders[: folders.index(root) + 1 if root else 1]:
+        fitting = [
+            other
+            for name, other in _neighbours(folder).items()
+            if name.endswith(f"_{suffix}.tsv") and bids_entities(other.name).items() <= entities.items()
+            if bids_entities(other.name)
+        ]
+        if fitting:
+            return max(fitting, key=lambda other: len(other.name))
+    return None
