@@ -3,6 +3,7 @@ _target_: mibci.data.datasets.Files
 name: files
 root: null  # a file, a folder or a BIDS tree
 pattern: null  # such as '{subject}_{session}_{run}.edf'; else BIDS names, else subject/session/ folders
+skip: []  # files or folders to leave out
 subjects: null  # all
 
 events: null  # marker to class, such as {T1: left, T2: right}

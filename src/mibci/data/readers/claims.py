@@ -6,11 +6,12 @@ from pathlib import Path
 
 from mibci.data.readers.formats import FileSet
 from mibci.data.readers.options import Limits, check_claim
+from mibci.data.readers.variables import check_mat
 from mibci.errors import InputError
 
 
 def check_header(files: FileSet, limits: Limits) -> None:
-    checks = {"EDF": _edf, "BDF": _edf, "GDF": _gdf, "BrainVision": _brainvision, "EGI": _egi}
+    checks = {"EDF": _edf, "BDF": _edf, "GDF": _gdf, "BrainVision": _brainvision, "EGI": _egi, "EEGLAB": _eeglab}
     if files.format in checks and files.path.is_file():
         checks[files.format](files, limits)
 
@@ -61,6 +62,10 @@ def _brainvision(files: FileSet, limits: Limits) -> None:
     check_claim(n_chans, len(text), factor=1)
     limits.check(n_chans, 0)
     check_claim(2 * n_chans * int(fields.get("datapoints", 0)), sum(part.stat().st_size for part in files.files))
+
+
+def _eeglab(files: FileSet, limits: Limits) -> None:
+    check_mat(files.path, limits)
 
 
 def _egi(files: FileSet, limits: Limits) -> None:

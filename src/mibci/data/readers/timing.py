@@ -90,7 +90,8 @@ def _find_gaps(elapsed: np.ndarray, period: float, regular: bool) -> list[int]:
     jumps = np.diff(lateness)
     width = min(max(round(CATCH_UP_SECONDS / period), 4), len(elapsed))
     block = max(width // 2, 1)
-    floors = lateness[: len(lateness) // block * block].reshape(-1, block).min(axis=1)
+    blocks = lateness[: len(lateness) // block * block].reshape(-1, block)
+    floors, spread = blocks.min(axis=1), float(np.median(np.ptp(blocks, axis=1)))
     wander = float(np.median(np.abs(np.diff(floors)))) if len(floors) > 4 else 0.0
     jitter = float(np.quantile(np.abs(jumps), 0.9))
     least = max(0.6 * period, 8 * wander, 3 * jitter)
@@ -100,7 +101,9 @@ def _find_gaps(elapsed: np.ndarray, period: float, regular: bool) -> list[int]:
     for after in (np.flatnonzero(np.abs(jumps) > least) + 1).tolist():
         jump = jumps[after - 1]
         shift = lateness[after : after + width].min() - lateness[max(after - width, breaks[-1]) : after].min()
-        lasting = shift * np.sign(jump) > least and (regular or after + block < len(elapsed) or abs(jump) > 1.5)
+        # Near an end there are too few samples to see a late burst catch up.
+        near_end = not width < after < len(elapsed) - width
+        lasting = shift * np.sign(jump) > max(least, 2 * spread * near_end)
         if lasting or (regular and abs(jump) > CERTAIN_GAP_SECONDS):
             breaks.append(after)
     return breaks[1:]

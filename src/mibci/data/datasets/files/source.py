@@ -1,5 +1,6 @@
 """``data=files``."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial
@@ -32,12 +33,14 @@ class Files(Source):
     """The recordings in a file, a folder or a BIDS tree. ``ReadOptions`` and ``Limits`` explain most settings.
 
     pattern: which files to use, and where their names hold the subject, session, run and class.
+    skip: files or folders to leave out, by their path under the root. ``*`` stands for any text.
     labels, label_column: a table that gives each recording or subject a class, and its column.
     """
 
     name: str = "files"
     root: str | Path | None = None
     pattern: str | None = None
+    skip: Sequence[str] = ()
     labels: str | Path | None = None
     label_column: str | None = None
     sfreq: float | None = None
@@ -85,7 +88,7 @@ class Files(Source):
         root = existing_root(self.root)
         pattern = Pattern(str(self.pattern)) if self.pattern else None
         table = self._label_table(root, pattern)
-        named = self._recordings(root, pattern, table)
+        named = self._without_skipped(self._recordings(root, pattern, table))
         places = find_places(list(named.values()), pattern)
         found = [Found(path, name, place) for (path, name), place in zip(named.items(), places, strict=True)]
         found.sort(key=lambda item: [natural_key(text) for text in (item.place.subject, item.place.session)])
@@ -127,6 +130,18 @@ class Files(Source):
         if ignored:
             self.notes.append(f"Ignored, since data.pattern does not match them: {listing(ignored, 5)}.")
         return {path: name for path, name in named.items() if pattern.match(name) is not None}
+
+    def _without_skipped(self, named: dict[Path, PurePosixPath]) -> dict[Path, PurePosixPath]:
+        skipped: set[Path] = set()
+        for text in map(str, self.skip if isinstance(self.skip, list | tuple) else filter(None, [self.skip])):
+            form = ".*".join(map(re.escape, formats.folded(text).replace("\\", "/").strip("/").split("*")))
+            hits = {path for path, name in named.items() if re.fullmatch(f"{form}(/.*)?", formats.folded(str(name)))}
+            if not hits:
+                self.notes.append(f"data.skip names {text}, which matches no recording's path under data.root.")
+            skipped |= hits
+        if len(skipped) == len(named):
+            raise InputError("data.skip leaves no recording.\nTake some out of it.")
+        return {path: name for path, name in named.items() if path not in skipped}
 
     def _label_table(self, root: Path, pattern: Pattern | None) -> LabelTable | None:
         if self.labels is None:

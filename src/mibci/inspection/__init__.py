@@ -1,0 +1,1 @@
+"""What a file or a folder holds, and the settings that would decode it."""
