@@ -30,7 +30,7 @@ def accuracy_chance(sizes: np.ndarray, independent: float = 1.0) -> Chance:
         level = np.count_nonzero(sizes, axis=0).max() / len(sizes)
         return Chance(float(level), binomial_limit(level, len(sizes)))
     level = (sizes.max(axis=1) / totals).mean()
-    return Chance(float(level), binomial_limit(level, independent * _worth(totals)))
+    return Chance(float(level), _limit(level, independent * _worth(totals), totals))
 
 
 def balanced_chance(sizes: np.ndarray, independent: float = 1.0) -> Chance:
@@ -39,7 +39,13 @@ def balanced_chance(sizes: np.ndarray, independent: float = 1.0) -> Chance:
     if not rows:
         return Chance(np.nan, np.nan)
     level = float(np.mean([1 / len(row) for row in rows]))
-    return Chance(level, binomial_limit(level, independent * _worth(np.array([_worth(row) for row in rows]))))
+    worth = _worth(np.array([_worth(row) for row in rows]))
+    return Chance(level, _limit(level, independent * worth, np.concatenate(rows)))
+
+
+def _limit(level: float, n_trials: float, sizes: np.ndarray) -> float:
+    """A mean over groups of unequal sizes can fall between the binomial's steps, so its limit is half a step higher."""
+    return min(binomial_limit(level, n_trials) + (0.5 / n_trials if np.ptp(sizes) else 0), 1.0)
 
 
 def _worth(sizes: np.ndarray) -> float:

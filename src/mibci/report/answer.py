@@ -45,7 +45,8 @@ def _headline(block: Block, leader: Entry, pairs: list[Pair]) -> str:
     tested = [pair for pair in pairs if len(pair.differences)]
     if not tested:
         return f"{leader.name} shares no test trial with another model, so none can be called better."
-    if _clears_chance(block, leader) is False and not any(pair.significant for pair in pairs):
+    at_chance = all(_clears_chance(block, entry) is False for entry in block.ranked)
+    if at_chance and not any(pair.significant for pair in block.pairs):
         return "No model is shown to beat chance, and " + (
             f"the data cannot tell {leader.name} from the rest." if pairs[1:] else "the data cannot tell them apart."
         )
@@ -96,7 +97,7 @@ def _against_chance(block: Block, leader: Entry) -> str:
 def _margin(block: Block, leader: Entry, pair: Pair) -> str:
     other, test = _other(pair, leader), pair.test
     if not len(pair.differences):
-        return f"It shares no test trial with {other.name}."
+        return f"{leader.name} shares no test trial with {other.name}."
     if not test.wins and not test.losses:
         return f"{other.name} scores the same on every one of the {pair.unit} that they share (p = 1)."
     size, unit = (points, " points") if block.metric in _SHARES else (number, "")
@@ -108,7 +109,7 @@ def _margin(block: Block, leader: Entry, pair: Pair) -> str:
         else ", in a test over trials that speaks for this one subject only"
     )
     return (
-        f"{'It' if pair.a is leader else pair.a.name} is {size(test.difference)}{unit} ahead of {pair.b.name} "
+        f"{pair.a.name} is {size(test.difference)}{unit} ahead of {pair.b.name} "
         f"({interval}{corrected}{p_phrase(pair.p_holm)}){tally}."
     )
 

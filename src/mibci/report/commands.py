@@ -5,6 +5,7 @@ import re
 import shlex
 from collections.abc import Iterable
 
+from mibci.data.channels import natural_key
 from mibci.report.grouping import group_by
 
 # A value that can stand between the commas of a sweep without quotes of its own.
@@ -19,7 +20,7 @@ def repeat_commands(commands: Iterable[str]) -> list[str]:
 
 
 def _as_sweep(lines: list[list[str]]) -> list[list[str]]:
-    columns = [list(dict.fromkeys(word.partition("=")[2] for word in column)) for column in zip(*lines, strict=True)]
+    columns = [sorted({word.partition("=")[2] for word in same}, key=natural_key) for same in zip(*lines, strict=True)]
     varied = [value for values in columns if len(values) > 1 for value in values]
     if not varied or math.prod(map(len, columns)) != len(lines) or not all(map(_SWEEPABLE.fullmatch, varied)):
         return []

@@ -46,12 +46,16 @@ def what_differs(trees: Sequence[Tree], shortcuts: Sequence[Tree] | None = None)
 
 def _differences(nodes: dict[int, Any], path: tuple[str, ...]) -> Differences:
     kinds = {index: _kind(node, path) for index, node in nodes.items()}
-    found = {path: kinds} if path and len(set(kinds.values())) > 1 else {}
+    brief = {
+        index: kind.rpartition(".")[2] if _is_section(nodes[index], path) else kind for index, kind in kinds.items()
+    }
+    n_kinds = len(set(kinds.values()))
+    found = {path or ("class",): brief if len(set(brief.values())) == n_kinds else kinds} if n_kinds > 1 else {}
     # Settings of different classes are not comparable: the class's name says it all.
     alike: dict[str, dict[int, Tree]] = defaultdict(dict)
     for index, node in nodes.items():
         if _is_section(node, path):
-            alike[kinds[index] if path else ""][index] = node
+            alike[kinds[index]][index] = node
     for sections in alike.values():
         for key in dict.fromkeys(key for section in sections.values() for key in section if key != "_target_"):
             below = {index: section.get(key) for index, section in sections.items()}
@@ -65,6 +69,4 @@ def _is_section(node: Any, path: tuple[str, ...]) -> bool:
 
 
 def _kind(node: Any, path: tuple[str, ...]) -> str:
-    if not _is_section(node, path):
-        return typed(node)
-    return str(node.get("_target_", "true")).rpartition(".")[2]
+    return str(node.get("_target_", "true")) if _is_section(node, path) else typed(node)

@@ -19,7 +19,7 @@ from mibci.report.findings import checks_not_run, read_findings
 from mibci.report.grouping import group_by
 from mibci.report.methods import methods
 from mibci.report.summary import Summary
-from mibci.report.tables import Table, block_tables, combined_table, subject_table
+from mibci.report.tables import Table, block_tables, combined_table, subject_table, tuning_tables
 from mibci.report.wording import count, series
 from mibci.version import __version__
 
@@ -72,6 +72,7 @@ class Page:
         return templates.get_template("report.html").render(
             datasets=list(dict.fromkeys(entry.info["dataset"] for entry in entries)),
             simulated=[block.dataset for block in blocks if block.simulated],
+            real=not all(block.simulated for block in blocks),
             n_models=len({entry.model for entry in entries}),
             n_runs=len({run.info["hash"] for run in runs}),
             last_run=max(run.info["created"] for run in runs)[:10],
@@ -98,7 +99,7 @@ def _sections(results: Summary) -> Iterator[Section]:
     looks = Looks(results.entries)
     for dataset, blocks in group_by(results.blocks, lambda block: block.dataset).items():
         for block in blocks:
-            extras = [subject_table(block)] if len(block.subject_scores) > 1 else []
+            extras = tuning_tables(block) + ([subject_table(block)] if len(block.subject_scores) > 1 else [])
             stem = f"{dataset} {block.protocol}"
             yield Section(block.title, stem, block_tables(block), block_plots(block, looks), extras, block)
         if plots := dataset_plots(blocks, looks):

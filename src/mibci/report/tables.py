@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import pandas as pd
+
 from mibci.analysis.paired import PairedTest
 from mibci.errors import listing
 from mibci.report.block import Block
@@ -114,6 +116,20 @@ def combined_table(effects: list[Combined]) -> Table:
     )
     title = f"Combined over {'simulated ' * effects[0].simulated}data sets, {effects[0].protocol}"
     return Table(title, ["Model A", "Model B", "On each data set", "n", *_TEST_HEADER], rows, note.strip(), 3)
+
+
+def tuning_tables(block: Block) -> list[Table]:
+    """What tuning chose, if any entry was tuned: the commonest values of each setting, or the range of many."""
+    rows = []
+    for entry in block.ranked:
+        for setting, values in entry.stored("tuning").groupby("setting", sort=False)["value"]:
+            tally, numbers = values.value_counts(), pd.to_numeric(values, errors="coerce")
+            chosen = listing((f"{value} ({count(n, 'fold')})" for value, n in tally.items()), 6)
+            if len(tally) > 6 and numbers.notna().all():
+                chosen = f"median {numbers.median():.3g}, from {numbers.min():.3g} to {numbers.max():.3g}"
+            rows.append([Cell(entry.name), Cell(str(setting)), Cell(chosen)])
+    title, header = f"Settings chosen by tuning on {block.title}", ["Model", "Setting", "Chosen"]
+    return [Table(title, header, rows, SIMULATED * block.simulated, 3)] if rows else []
 
 
 def subject_table(block: Block) -> Table:

@@ -24,8 +24,8 @@ def span(low: float, high: float) -> str:
 
 
 def p_value(p: float) -> str:
-    """Rounded up, so that a p just above 0.05 never reads as 0.050."""
-    return UNDEFINED if math.isnan(p) else "<0.001" if p < 0.001 else f"{math.ceil(p * 1000 - 1e-6) / 1000:.3f}"
+    """A p just above 0.05 never reads as 0.050."""
+    return "<0.001" if p < 0.001 else number(0.051 if 0.05 < p < 0.051 else p)
 
 
 def p_phrase(p: float) -> str:

@@ -10,7 +10,9 @@ from typing import Any
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 
 from mibci.report.block import Block
@@ -29,9 +31,11 @@ _STYLE = {
     "svg.hashsalt": "mibci",
     "svg.image_inline": True,
     "text.parse_math": False,
-    "font.sans-serif": ["DejaVu Sans", "Arial", "Helvetica"],
-    "font.size": 7.5,
-    "axes.titlesize": 7.5,
+    "font.sans-serif": ["Arial", "Liberation Sans", "Helvetica", "DejaVu Sans"],
+    "font.size": 8,
+    "axes.titlesize": 8,
+    # Without a fixed place, every draw measures each panel to find one for its title.
+    "axes.titley": 1.0,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.linewidth": 0.6,
@@ -93,7 +97,7 @@ def wrap(text: str, width: int, most: int = 3) -> str:
 
 
 def new_figure(height: float, width: float = COLUMN) -> Figure:
-    return Figure(figsize=(width, height), layout="constrained")
+    return FigureCanvasSVG(Figure(figsize=(width, height), dpi=72, layout="constrained")).figure
 
 
 def panels(n: int, n_columns: int, height: float, width: float = COLUMN, **shared: Any) -> tuple[Figure, list[Axes]]:
@@ -137,10 +141,13 @@ def metric_label(block: Block) -> str:
 
 def finish(figure: Figure, block: Block, name: str, title: str, caption: str, heading: str = "") -> Plot:
     """Every figure names its data, since it will be seen without the page."""
-    heading = wrap(heading or f"{block.dataset}, {block.protocol}", int(figure.get_figwidth() * 15))
-    heading = "SIMULATED DATA\n" * block.simulated + heading
+    heading = "SIMULATED DATA · " * block.simulated + (heading or f"{block.dataset}, {block.protocol}")
+    heading = wrap(heading, int(figure.get_figwidth() * 17))
     figure.suptitle(heading, fontsize=7, color="#565f6b")
     figure.set_figheight(figure.get_figheight() + 0.12 * heading.count("\n"))
+    # Laid out here, since savefig would draw the whole figure once more to do it.
+    ConstrainedLayoutEngine().execute(figure)
+    figure.set_layout_engine(None)
     svg = io.StringIO()
     figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": "mibci", "Title": title})
     return Plot(name, title, caption, svg.getvalue(), figure.get_figwidth() > COLUMN)

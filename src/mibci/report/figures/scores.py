@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
@@ -41,7 +42,8 @@ def overview(block: Block, looks: Looks) -> Iterator[Plot]:
     axes.set_xlabel(canvas.metric_label(block))
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     caption = "Small marks are subjects; bars are 95% intervals of the mean."
-    caption += " Dashes mark chance." * (not math.isnan(level)) + " Grey is luck's reach." * (not math.isnan(limit))
+    if not math.isnan(level):
+        caption += " Dashes mark chance" + ("." if math.isnan(limit) else ", and grey the scores that luck can give.")
     yield canvas.finish(figure, block, "scores", "Scores", caption)
 
 
@@ -146,7 +148,7 @@ def protocols(blocks: Sequence[Block], looks: Looks) -> Iterator[Plot]:
     for block in others:
         twins = {entry.model: entry for entry in first.ranked}
         both = {
-            entry: twins[entry.model].scores[[block.metric]].join(entry.scores[[block.metric]], rsuffix="_").dropna()
+            entry: pd.concat([twins[entry.model].scores[block.metric], entry.scores[block.metric]], axis=1).dropna()
             for entry in block.ranked
             if entry.model in twins
         }

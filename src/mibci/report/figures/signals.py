@@ -94,7 +94,7 @@ def _draw_map(axes: Axes, values: pd.Series) -> bool:
     if len(placed) >= _FEWEST_FOR_A_SURFACE and np.linalg.matrix_rank(np.cov(x, y), tol=1e-4) == 2:
         mesh, smooth = tri.UniformTriRefiner(tri.Triangulation(x, y)).refine_field(weights, subdiv=2)
         levels = np.linspace(0, 1, 13)
-        axes.tricontourf(mesh, np.clip(smooth, 1e-6, 1), levels, cmap=_COLOUR_MAP)
+        axes.tricontourf(mesh, np.clip(smooth, 1e-6, 1), levels, cmap=_COLOUR_MAP).set(edgecolor="face", linewidth=0.2)
         axes.plot(x, y, ".", color="white", markersize=1.6, markeredgewidth=0)
     else:
         axes.scatter(x, y, 36, weights, cmap=_COLOUR_MAP, vmin=0, vmax=1, edgecolors=INK, linewidths=0.3)

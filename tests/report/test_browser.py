@@ -1,0 +1,75 @@
+"""The page in a real browser. Without one these tests skip, except in CI, where that would hide them for good."""
+
+import os
+import shutil
+from importlib.util import find_spec
+
+import pytest
+from report.made_up import AWKWARD
+
+# A4 less the page's margins, in CSS pixels.
+LAPTOP, PHONE, PAPER = 1280, 360, 680
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not program or not find_spec("playwright"):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs playwright, and chromium on PATH")
+    from playwright.sync_api import sync_playwright
+
+    as_root = hasattr(os, "geteuid") and os.geteuid() == 0
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=program, args=["--no-sandbox"] if as_root else [])
+        yield chromium
+        chromium.close()
+
+
+@pytest.fixture
+def visit(browser, awkward_report, tmp_path):
+    """Opens a lone copy of the page, and fails the test on any console message, dialog or request."""
+    address = shutil.copyfile(awkward_report / "report.html", tmp_path / "report.html").as_uri()
+    page, events = browser.new_page(offline=True), []
+    for name in ("console", "pageerror", "dialog"):
+        page.on(name, lambda event: events.append(str(event)))
+    page.on("request", lambda request: request.url.startswith((address, "data:")) or events.append(request.url))
+
+    def open_at(width, media="screen"):
+        page.set_viewport_size({"width": width, "height": 800})
+        page.emulate_media(media=media)
+        page.goto(address)
+        return page
+
+    yield open_at
+    page.close()
+    assert events == []
+
+
+@pytest.mark.parametrize(("width", "media"), [(LAPTOP, "screen"), (PHONE, "screen"), (PAPER, "print")])
+def test_the_page_fits_and_its_figures_are_legible(visit, width, media):
+    page = visit(width, media)
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    sizes = page.evaluate("[...document.images].map(image => [image.naturalWidth, image.width])")
+    assert len(sizes) == 9
+    assert all(shown >= 0.75 * natural > 0 for natural, shown in sizes)
+
+
+def test_nothing_has_to_scroll_on_paper(visit):
+    page = visit(PAPER, "print")
+    assert page.evaluate("Math.max(...[...document.querySelectorAll('table')].map(t => t.offsetWidth))") <= PAPER
+    assert page.pdf(format="A4").startswith(b"%PDF")
+
+
+def test_the_first_screen_has_the_warnings_and_the_answer(visit):
+    page = visit(LAPTOP)
+    for selector, text in (("#simulated", "Simulated data"), ("#alarm", "Failed folds"), (".answer h2", "leads")):
+        box = page.locator(selector).bounding_box()
+        assert box["y"] + box["height"] < 800
+        assert text in page.locator(selector).inner_text()
+
+
+def test_names_stay_text_and_links_lead_somewhere(visit):
+    page = visit(LAPTOP)
+    assert page.locator("[onload], script").count() == 0
+    assert page.locator("h1").inner_text() == f"Decoder comparison: {AWKWARD}"
+    assert page.evaluate("[...document.links].every(link => document.querySelector(link.hash))")

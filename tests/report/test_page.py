@@ -1,0 +1,109 @@
+import html
+import re
+
+import pytest
+from report.made_up import results, write_audit, write_run
+
+from mibci.errors import InputError
+from mibci.report import page
+from mibci.report.methods import methods
+
+
+@pytest.fixture
+def sections(monkeypatch):
+    """The text of each part of the page, by its id. Figures take most of the time, and have their own tests."""
+    monkeypatch.setattr(page, "block_plots", lambda *_: [])
+
+    def read(*studies):
+        parts = re.split(r'<section id="([\w-]+)"', page.Page(results(*studies), studies).html().partition("<body>")[2])
+        texts = [" ".join(html.unescape(re.sub("<[^>]+>", "", part)).split()) for part in parts[::2]]
+        return dict(zip(["header", *parts[1::2]], texts, strict=True))
+
+    return read
+
+
+def test_findings_of_runs_and_study_are_shown_once_and_flagged_at_the_top(tmp_path, sections):
+    leak = {
+        "check": "duplicates",
+        "severity": "error",
+        "message": "A is B.",
+        "remedy": "Drop B.",
+        "recordings": ["b.edf"],
+    }
+    fine = {"check": "balance", "severity": "ok", "message": "Even."}
+    for model in ("lda", "svm"):
+        write_audit(write_run(tmp_path, model, [14, 15]), leak, fine)
+    write_audit(
+        tmp_path, leak | {"dataset": "lab"}, {"check": "eye_movement", "severity": "warning", "message": "Gaze."}
+    )
+    text = sections(tmp_path)
+    assert "Audit: duplicates · Audit: eye_movement" in text["header"]
+    assert "doubts about these scores: duplicates and eye_movement" in text["answer"]
+    assert text["cautions"].count("A is B. Drop B. Recordings: b.edf") == text["cautions"].count("A is B.") == 1
+    assert text["audit"].count("Even.") == 1
+    assert "Not run on lab: overlap, confound, drift, before_cue, shuffled_labels and signal." in text["audit"]
+
+
+def test_one_studys_audit_says_nothing_of_another(tmp_path, sections):
+    for name in ("one", "two"):
+        write_run(tmp_path / name, "lda", [14, 15], dataset=name)
+    write_audit(tmp_path / "one", {"check": "duplicates", "severity": "error", "message": "A is B."})
+    text = sections(tmp_path / "one", tmp_path / "two")
+    assert text["answer"].count("doubts") == 1
+    assert "Not run on one: overlap" in text["audit"]
+    assert "Not run on two: duplicates, overlap" in text["audit"]
+
+
+@pytest.mark.parametrize("content", ["{", "[]", '{"findings": [{"check": "drift"}]}', '{"findings": 3}'])
+def test_a_damaged_audit_is_not_taken_for_a_clean_one(tmp_path, sections, content):
+    write_run(tmp_path, "lda", [14, 15])
+    (tmp_path / "audit.json").write_text(content)
+    with pytest.raises(InputError, match=r"audit\.json is damaged"):
+        sections(tmp_path)
+
+
+def test_only_simulated_data_is_called_simulated(tmp_path, sections):
+    write_run(tmp_path, "lda", [14, 15])
+    assert "imulated" not in " ".join(sections(tmp_path).values()).replace(str(tmp_path), "")
+    write_run(tmp_path, "lda", [14, 15], dataset="toy", simulated=True)
+    assert "Simulated data. The results on toy come from generated signals" in sections(tmp_path)["header"]
+
+
+def test_notes_of_the_runs_are_shown_once(tmp_path, sections):
+    for model in ("lda", "svm"):
+        write_run(tmp_path, model, [14, 15], notes=["3 trials ran past the end."])
+    assert sections(tmp_path)["cautions"].count("3 trials ran past the end.") == 1
+
+
+def test_the_spread_of_seeds_is_in_the_table(tmp_path, sections):
+    for seed in range(3):
+        write_run(tmp_path, "net", [12 + seed, 14 + seed], seed=seed)
+    assert "0.050 3 seeds" in sections(tmp_path)["section-1"]
+    assert "mibci run -m seed=0,1,2" in sections(tmp_path)["methods"]
+
+
+def test_what_tuning_chose_is_counted(tmp_path, sections):
+    write_run(tmp_path, "svm", [14, 15], failed=[0], extras={"tuned": {"kernel": "rbf"}})
+    assert "svm kernel rbf (3 folds)" in sections(tmp_path)["section-1"]
+
+
+def test_the_combined_effect_has_its_own_table(tmp_path, sections):
+    for dataset, score in (("one", 16), ("two", 14)):
+        write_run(tmp_path, "new", [score] * 3, dataset=dataset)
+        write_run(tmp_path, "old", [12] * 3, dataset=dataset)
+    assert "new old one 0.200, two 0.100 6 0.150" in sections(tmp_path)["section-3"]
+
+
+def test_methods_follow_the_settings(tmp_path):
+    config = {"model": {"n_filters": 4}, "protocol": {"n_folds": 5}, "preprocess": {"band": [4, None]}}
+    write_run(tmp_path, "svm", [14, 15, 16], config=config)
+    text = " ".join(methods(results(tmp_path)))
+    for expected in (
+        "data set lab (task=left_right): 3 subjects, the classes left and right, and 60 trials, each from 0.5 to 3.5 s",
+        "5 stratified folds, in recording order",
+        "common spatial patterns (n_filters=4) followed by a support vector machine (C=1)",
+        "3 channels (C3, Cz and C4) at 160 Hz, filtered to above 4 Hz",
+        "mibci 0.1.0 and numpy 2.0.1",
+    ):
+        assert expected in text
+    assert "permutation" not in text
