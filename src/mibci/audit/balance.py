@@ -39,7 +39,9 @@ def _text(sizes: dict[str, int]) -> str:
 def _untrained(case: Case, tested: list[np.ndarray]) -> Finding | None:
     labels, hopeless = case.design.labels, []
     for fold, present in zip(case.folds, tested, strict=True):
-        if (unknown := present & (np.bincount(labels[fold.known], minlength=len(present)) == 0)).any():
+        unknown = present.copy()
+        unknown[labels[fold.train]] = unknown[labels[fold.valid]] = False
+        if unknown.any():
             hopeless.append(fold.test[unknown[labels[fold.test]]])
     if not hopeless:
         return None

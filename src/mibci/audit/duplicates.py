@@ -98,10 +98,11 @@ def _on_both_sides(case: Case, copies: np.ndarray) -> np.ndarray:
 def _finding(case: Case, copies: np.ndarray, effect: str, is_error: bool) -> Finding:
     pairs = [_pair(case, *numbers) for numbers in np.unique(case.design.recording[copies], axis=0)]
     count = len(np.unique(case.design.units["trial"][copies[:, 1]]))
+    windows = " If they are ready-cut windows that overlap, give whole trials instead, and set data.window."
     return Finding(
         "error" if is_error else "warning",
-        f"The signal of {count} trial{'s' * (count > 1)} occurs twice: {listing(pairs, 3)}. {effect}",
-        "Remove the copies. If they are ready-cut windows that overlap, give mibci whole trials and set data.window.",
+        f"The signal of at least {count} trial{'s' * (count > 1)} occurs twice: {listing(pairs, 3)}. {effect}",
+        "Remove the copies." + windows * case.dataset.pieces[case.design.recording[copies[0, 0]]].facts["ready_cut"],
         case.names(copies),
         {"n_trials": count, "n_recording_pairs": len(pairs)},
     )

@@ -1,5 +1,6 @@
 """``eye_movement``: classes that can be decoded from slow activity around the eyes."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,8 @@ from mibci.errors import listing
 
 SLOW_HERTZ = 4.0
 FEWEST_POINTS, MOST_POINTS = 3, 16
+# Readers file these with the EOG, as electrodes that are kept but not decoded.
+_NOT_EYES = re.compile("aux|ecg|ekg|emg", re.IGNORECASE)
 
 
 def eye_channels(piece: Piece) -> list[str]:
@@ -22,7 +25,8 @@ def eye_channels(piece: Piece) -> list[str]:
     places = {name: place for name in piece.eeg if (place := grid_place(name))}
     frontal = [name for name, (column, row) in places.items() if row >= 4 or (row >= 2 and abs(column) >= 4)]
     frontal = frontal or [name for name, (_, row) in places.items() if row >= 3]
-    return [*frontal, *(name for name in piece.eeg if "eog" in name.casefold()), *piece.facts["eog"]]
+    eog = [name for name in piece.facts["eog"] if not _NOT_EYES.search(name)]
+    return [*frontal, *(name for name in piece.eeg if "eog" in name.casefold()), *eog]
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 The trace is the log of the squared slope, summed over channels: a new scale only shifts it, and offsets and the order
 of channels leave it alone. Its peaks are landmarks, which lie on the same samples wherever the recording was cut. A
-landmark's key is the pattern of ups and downs around it. Equal keys suggest a copy, and the traces then decide.
+landmark has two keys, made from the trace around it. Equal keys suggest a copy, and the traces then decide.
 """
 
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from mibci.data.recording import Recording
 # Distances are in steps of about this rate, so that they span a like time in every recording.
 STEPS_PER_SECOND = 128
 REACH = 16
-# Each pair of steps from the landmark gives one bit of its key.
+# Each pair of steps from the landmark gives one bit of its coarse key.
 _PLACES = np.delete(np.arange(-REACH, REACH + 1), REACH)
 _PAIRS = np.array([(place, other) for gap in (3, 8) for place, other in zip(_PLACES, _PLACES[gap:], strict=False)])
 _BLOCK = 1024  # Samples at a time, which then stay in the processor's cache.
@@ -30,24 +30,37 @@ def step_of(sfreq: float) -> int:
 
 @dataclass(frozen=True)
 class Landmarks(Measurement):
-    """One array of bytes: each landmark's key, each one's sample, then the trace. Only those in trials are kept."""
+    """One array of bytes: the landmarks' keys, each key's sample, then the trace. Only those in trials are kept."""
 
     def measure(self, piece: Piece) -> tuple[Any, np.ndarray]:
         step = step_of(piece.sfreq)
         trace = _trace(piece.recording, step)
         samples = _peaks(trace, REACH * step)
         samples = samples[covering(piece, samples) >= 0]
-        around = trace[samples[:, None, None] + step * _PAIRS]
-        keys = (around[..., 0] > around[..., 1]) @ (1 << np.arange(len(_PAIRS), dtype=np.int64))
+        keys = np.concatenate([_coarse_keys(trace, samples, step), _fine_keys(trace, samples, step)])
+        samples = np.tile(samples, 2)
         stored = np.clip(np.round(trace * _RESOLUTION), -32767, 32767).astype(np.int16)
         return len(keys), np.concatenate([part.view(np.uint8) for part in (keys, samples.astype(np.int64), stored)])
 
     def index(self, piece: Piece) -> np.ndarray:
-        """Keys and samples, (2, n_landmarks)."""
+        """Keys and samples, (2, n_keys)."""
         return self.array(piece)[: 16 * self.values(piece)].view(np.int64).reshape(2, -1).copy()
 
     def trace(self, piece: Piece) -> np.ndarray:
         return self.array(piece)[16 * self.values(piece) :].view(np.int16)
+
+
+def _coarse_keys(trace: np.ndarray, samples: np.ndarray, step: int) -> np.ndarray:
+    """The pattern of ups and downs, which outlasts heavy rounding."""
+    around = trace[samples[:, None, None] + step * _PAIRS]
+    return (around[..., 0] > around[..., 1]) @ (1 << np.arange(len(_PAIRS), dtype=np.int64))
+
+
+def _fine_keys(trace: np.ndarray, samples: np.ndarray, step: int) -> np.ndarray:
+    """The low bits of some heights below the peak, which still differ where mains hum sets the whole pattern."""
+    places = step * _PLACES[REACH - 6 : REACH + 6]
+    depths = np.round((trace[samples, None] - trace[samples[:, None] + places]) * 256).astype(np.int64)
+    return (depths % 32) @ (32 ** np.arange(len(places), dtype=np.int64))
 
 
 def covering(piece: Piece, samples: np.ndarray) -> np.ndarray:
@@ -88,15 +101,16 @@ def _peaks(trace: np.ndarray, reach: int) -> np.ndarray:
 def is_copy(trace: np.ndarray, other: np.ndarray, samples: np.ndarray, shift: int, step: int) -> bool:
     """Whether ``other``, ``shift`` samples later, repeats ``trace`` around these landmarks.
 
-    It must be far closer to the trace than the trace is to itself a little later. Mains hum, a flicker or a smooth
-    signal resemble themselves as well as they resemble another recording, and so do not pass for copies.
+    It must be far closer to the trace than the trace is to itself a little earlier or later. Mains hum, a flicker or a
+    smooth signal resemble themselves as well as they resemble another recording, and so do not pass for copies.
     """
+    samples = np.unique(samples)
     chosen = samples[:: -(-len(samples) // 6)]
     places = (chosen[:, None] + step * np.arange(-24, 25)).ravel()
     own = trace.take(places, mode="clip").astype(np.float32)
     distance = _spread(other.take(places + shift, mode="clip") - own) + 0.5  # Half a unit of the stored trace.
     needed = distance / (0.35 if len(chosen) > 2 else 0.15)
-    stages = (np.arange(step, 8 * step), np.arange(8 * step, 65 * step))
+    stages = (np.arange(step, 8 * step), np.arange(8 * step, 65 * step), -np.arange(step, 65 * step))
     return all(needed < _spread(trace.take(places + lags[:, None], mode="clip") - own).min() for lags in stages)
 
 

@@ -19,7 +19,7 @@ class Measurement(ABC):
     revision: part of the cache key. Raise it when a measurement changes.
     """
 
-    revision: int = 1
+    revision: int = 3
 
     @abstractmethod
     def measure(self, piece: Piece) -> tuple[Any, np.ndarray | None]:

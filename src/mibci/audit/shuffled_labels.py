@@ -97,8 +97,8 @@ def _finding(case: Case, real: np.ndarray, permuted: list[np.ndarray], chosen: S
     return Finding(
         "error",
         f"{found}, in {first_few(names)}. Something other than the class gives the test labels away. {test}",
-        f"Use folds that keep each {level} on one side, see the confound and overlap findings, and check that no step "
-        "of your own learns from test trials.",
+        f"Use folds that keep each {level.replace('trial', 'run')} on one side, see the confound and overlap findings, "
+        "and check that no step of your own learns from test trials.",
         names,
         values,
     )

@@ -63,11 +63,11 @@ def _samples(piece: Piece, rows: list[int]) -> tuple[np.ndarray, np.ndarray]:
         trial, into = np.divmod(np.unique(np.linspace(0, len(starts) * room - 1, count).astype(int)), room)
         return np.unique(starts[trial] + into)
 
-    firsts = spread(min(max(2048 // length, 4), 12), n_times - length + 1)
+    firsts = spread(min(max(1280 // length, 5), 8), n_times - length + 1)
     segments = np.stack([signal[rows, first : first + length] for first in firsts], axis=1, dtype=float)
     segments -= segments[..., :1].copy()  # This makes a constant exactly 0, which its mean may not.
     segments -= segments.mean(axis=-1, keepdims=True)
-    return segments, signal[:, spread(1000, n_times)][rows]
+    return segments, signal[:, spread(800, n_times)][rows]
 
 
 def _spectra(segments: np.ndarray, sfreq: float) -> tuple[np.ndarray, np.ndarray]:
@@ -81,10 +81,8 @@ def _missing(piece: Piece) -> list[str]:
 
 
 def _clipped(samples: np.ndarray) -> np.ndarray:
-    extremes = samples.max(axis=1, keepdims=True), samples.min(axis=1, keepdims=True)
-    return sum(np.count_nonzero(samples == extreme, axis=1) for extreme in extremes) > max(
-        CLIPPED * samples.shape[1], 10
-    )
+    extreme = (samples == samples.max(axis=1, keepdims=True)) | (samples == samples.min(axis=1, keepdims=True))
+    return extreme.sum(axis=1) > max(CLIPPED * samples.shape[1], 8)
 
 
 def _bridged(segments: np.ndarray) -> np.ndarray:
@@ -116,7 +114,10 @@ def _odd_units(pieces: Sequence[Piece]) -> list[list[str]]:
     (low, high), usual = PLAUSIBLE_MICROVOLTS, float(np.median(amplitudes))
     if low <= usual <= high:
         low, high = max(low, usual / ODD_SCALE), min(high, usual * ODD_SCALE)
-    return [[f"about {size:.2g} µV"] if size and not low <= size <= high else [] for size in amplitudes]
+    return [
+        [f"about {10.0 ** round(np.log10(size)):g} µV"] if size and not low <= size <= high else []
+        for size in amplitudes
+    ]
 
 
 def check(case: Case) -> list[Finding]:
