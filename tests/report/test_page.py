@@ -1,11 +1,14 @@
 import html
 import re
+from dataclasses import replace
 
 import pytest
 from report.made_up import results, write_audit, write_run
 
+from mibci.audit.finding import skipped, write_findings
+from mibci.audit.settings import CHECKS
 from mibci.errors import InputError
-from mibci.report import page
+from mibci.report import findings, page
 from mibci.report.methods import methods
 
 
@@ -41,7 +44,30 @@ def test_findings_of_runs_and_study_are_shown_once_and_flagged_at_the_top(tmp_pa
     assert "doubts about these scores: duplicates and eye_movement" in text["answer"]
     assert text["cautions"].count("A is B. Drop B. Recordings: b.edf") == text["cautions"].count("A is B.") == 1
     assert text["audit"].count("Even.") == 1
-    assert "Not run on lab: overlap, confound, drift, before_cue, shuffled_labels and signal." in text["audit"]
+    assert (
+        "Not run on lab, within_subject: overlap, confound, drift, before_cue, shuffled_labels and signal."
+        in text["audit"]
+    )
+
+
+def test_the_report_knows_every_check_of_the_audit():
+    assert sorted(findings.CHECKS) == sorted(CHECKS)
+
+
+def test_a_check_that_did_not_apply_is_not_shown_as_passed(tmp_path, sections):
+    write_run(tmp_path, "lda", [14, 15])
+    write_findings(tmp_path, [replace(skipped("no frontal channel"), check="eye_movement")])
+    assert "Skipped eye_movement Not checked: no frontal channel." in sections(tmp_path)["audit"]
+
+
+def test_a_finding_bears_only_on_its_own_protocol(tmp_path, sections):
+    write_run(tmp_path, "lda", [14, 15])
+    leaky = write_run(tmp_path, "lda", [19, 20], config={"protocol": {"shuffle": True}})
+    write_audit(leaky, {"check": "overlap", "severity": "error", "message": "Shared samples."})
+    write_audit(tmp_path, {"check": "drift", "severity": "warning", "message": "Drift.", "protocol": "holdout"})
+    in_order, shuffled = sections(tmp_path)["answer"].split("(shuffle=true)")
+    assert "doubts" not in in_order
+    assert "doubts about these scores: overlap." in shuffled
 
 
 def test_one_studys_audit_says_nothing_of_another(tmp_path, sections):
@@ -50,8 +76,8 @@ def test_one_studys_audit_says_nothing_of_another(tmp_path, sections):
     write_audit(tmp_path / "one", {"check": "duplicates", "severity": "error", "message": "A is B."})
     text = sections(tmp_path / "one", tmp_path / "two")
     assert text["answer"].count("doubts") == 1
-    assert "Not run on one: overlap" in text["audit"]
-    assert "Not run on two: duplicates, overlap" in text["audit"]
+    assert "Not run on one, within_subject: overlap" in text["audit"]
+    assert "Not run on two, within_subject: duplicates, overlap" in text["audit"]
 
 
 @pytest.mark.parametrize("content", ["{", "[]", '{"findings": [{"check": "drift"}]}', '{"findings": 3}'])

@@ -1,6 +1,7 @@
 """What a block of results says, in plain words."""
 
 import math
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
 from mibci.analysis.paired import subjects_needed
@@ -9,7 +10,7 @@ from mibci.report.block import Block
 from mibci.report.entry import Entry
 from mibci.report.grouping import group_by
 from mibci.report.pairs import Pair
-from mibci.report.wording import count, hertz, number, p_phrase, percent, points, series
+from mibci.report.wording import count, hertz, models, number, p_phrase, percent, points, series
 
 _SHARES = ("accuracy", "balanced_accuracy", "sensitivity", "specificity")
 
@@ -32,7 +33,7 @@ def answer(block: Block) -> Answer:
     pairs = [block.pair(leader, other) for other in others]
     sentences = [_score(block, leader), _against_chance(block, leader)]
     if pairs:
-        sentences += [_margin(block, leader, pairs[0]), _rest(leader, pairs[1:]), _power(block)]
+        sentences += [_margin(block, leader, pairs[0]), _rest(leader, pairs), _power(block)]
     inputs = _different_inputs(block.ranked)
     if pairs and not inputs:
         sentences.append(f"All saw {_band(leader)} on the same {count(len(leader.info['channels']), 'channel')}.")
@@ -55,10 +56,9 @@ def _headline(block: Block, leader: Entry, pairs: list[Pair]) -> str:
         beaten = "every other model" if pairs[1:] else pairs[0].b.name
         return f"{leader.name} leads, and the data can tell it from {beaten}."
     if level := [_other(pair, leader).name for pair in tested if pair.test.difference == 0]:
-        return f"{series([leader.name, *level], 4)} are level."
+        return f"{models([leader.name, *level])} are level{' at the top' * (len(level) < len(pairs))}."
     rivals = [_other(pair, leader).name for pair in close]
-    named = series(rivals) if len(rivals) <= 3 else count(len(rivals), "other model")
-    return f"{leader.name} leads, but the data cannot tell it from {named}."
+    return f"{leader.name} leads, but the data cannot tell it from {models(rivals, 'other model')}."
 
 
 def _other(pair: Pair, entry: Entry) -> Entry:
@@ -101,7 +101,7 @@ def _margin(block: Block, leader: Entry, pair: Pair) -> str:
     if not test.wins and not test.losses:
         return f"{other.name} scores the same on every one of the {pair.unit} that they share (p = 1)."
     size, unit = (points, " points") if block.metric in _SHARES else (number, "")
-    interval = "" if math.isnan(test.low) else f"{size(test.low)} to {size(test.high)}; "
+    interval = "" if math.isnan(test.low) else f"95% interval {size(test.low)} to {size(test.high)}; "
     corrected = "Holm-corrected " * (len(block.pairs) > 1)
     tally = (
         f", and better for {test.wins} of {count(len(pair.differences), 'subject')}"
@@ -116,7 +116,8 @@ def _margin(block: Block, leader: Entry, pair: Pair) -> str:
 
 def _rest(leader: Entry, pairs: list[Pair]) -> str:
     beaten = [pair.b.name for pair in pairs if pair.significant and pair.a is leader]
-    return f"It is significantly ahead of {series(beaten)}." if beaten else ""
+    some = 0 < len(beaten) < len(pairs)
+    return f"Its lead over {models(beaten, 'other model')} is significant." if some else ""
 
 
 def _power(block: Block) -> str:
@@ -142,7 +143,7 @@ def _channels(entry: Entry) -> str:
 
 
 def _different_inputs(entries: list[Entry]) -> list[str]:
-    aspects = {
+    aspects: dict[str, tuple[Callable[[Entry], Hashable], Callable[[Entry], str]]] = {
         "bands": (_band, _band),
         "channels": (lambda entry: frozenset(entry.info["channels"]), _channels),
         "references": (_reference, _reference),
@@ -150,7 +151,7 @@ def _different_inputs(entries: list[Entry]) -> list[str]:
     caveats = []
     for aspect, (key, text) in aspects.items():
         if len(groups := group_by(entries, key).values()) > 1:
-            parts = "; ".join(f"{text(same[0])} for {series((entry.name for entry in same), 4)}" for same in groups)
+            parts = "; ".join(f"{text(same[0])} for {models(entry.name for entry in same)}" for same in groups)
             caveats.append(f"The models saw different {aspect}: {parts}.")
     if caveats:
         caveats[-1] += " A lead may come from that, and not from the model."
@@ -167,7 +168,7 @@ def _unequal_terms(block: Block) -> list[str]:
     if adapted := [entry.name for entry in block.ranked if entry.test_data_used != "none"]:
         caveats.append(f"{series(adapted)} used data of the test subjects.")
     if unfinished := [entry.name for entry in block.entries if entry.failed or entry.missing]:
-        caveats.append(f"Folds of {series(unfinished)} failed or are missing.")
+        caveats.append(f"Folds of {models(unfinished)} failed or are missing.")
     if not all(pair.same_trials for pair in block.pairs):
         caveats.append("The models were tested on different trials, and are paired only on those that they share.")
     if not all(pair.same_folds for pair in block.pairs):

@@ -16,6 +16,7 @@ from mibci.report.pairs import Pair
 
 # Beyond this ratio of the largest class to the smallest, naming the largest is enough to look good on accuracy.
 UNEVEN = 1.5
+_MOST_PAIRS = 10
 
 
 @dataclass(eq=False)
@@ -83,6 +84,12 @@ class Block:
     @property
     def ranked_pairs(self) -> list[Pair]:
         return sorted(self.pairs, key=lambda pair: (self.ranked.index(pair.a), self.ranked.index(pair.b)))
+
+    @property
+    def main_pairs(self) -> list[Pair]:
+        """All pairs, or only the leader's when there are too many to read."""
+        few = len(self.pairs) <= _MOST_PAIRS
+        return [pair for pair in self.ranked_pairs if few or self.ranked[0] in (pair.a, pair.b)]
 
     @cached_property
     def subject_scores(self) -> pd.DataFrame:

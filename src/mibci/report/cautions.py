@@ -9,7 +9,7 @@ from mibci.report.entry import Entry, FoldResult
 from mibci.report.findings import Finding, checks_not_run
 from mibci.report.grouping import group_by
 from mibci.report.summary import Summary
-from mibci.report.wording import count, percent, series
+from mibci.report.wording import count, models, percent, series
 
 LEVELS = ("error", "warning", "note")
 
@@ -38,13 +38,13 @@ def cautions(results: Summary, findings: Sequence[Finding]) -> list[Caution]:
 
 def _from_audit(results: Summary, findings: Sequence[Finding]) -> Iterator[Caution]:
     for finding in findings:
-        if finding.severity != "ok":
+        if finding.is_fault:
             names = (f"Recordings: {listing(finding.recordings)}",) if finding.recordings else ()
             text = f"{finding.message} {finding.remedy}".strip()
             yield Caution(finding.severity, f"Audit: {finding.check}", text, finding.scope, names)
-    for dataset, checks in checks_not_run(results.entries, findings).items():
+    for checks, where in checks_not_run(results.blocks, findings).items():
         text = f"Not checked: {series(checks, 20)}. Run mibci audit with the study's overrides, then report again."
-        yield Caution("note", "The audit is incomplete", text, dataset)
+        yield Caution("note", "The audit is incomplete", text, where)
 
 
 def _data_variants(results: Summary) -> Iterator[Caution]:
@@ -95,7 +95,7 @@ def _unequal_pairs(block: Block) -> Iterator[Caution]:
             "Each pair is compared only on the test trials that both models share, while each model's own scores "
             "cover all of its trials. A paired difference can therefore differ from the gap between two rows."
         )
-        details = tuple(f"{series(entry.name for entry in same)}: {size}" for size, same in sizes.items())
+        details = tuple(f"{models(entry.name for entry in same)}: {size}" for size, same in sizes.items())
         yield Caution("warning", "Different subjects or trials", text, block.title, details)
     if unlike := [f"{pair.a.name} against {pair.b.name}" for pair in block.pairs if not pair.same_folds]:
         text = (

@@ -1,13 +1,15 @@
 """The audit's findings, from the runs' own audit.json and from that of each study."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from mibci.errors import InputError
+from mibci.report.block import Block
 from mibci.report.entry import Entry
+from mibci.report.grouping import group_by
 from mibci.report.wording import series
 
 CHECKS = (
@@ -21,68 +23,84 @@ CHECKS = (
     "signal",
     "balance",
 )
-SEVERITIES = ("error", "warning", "ok")
+# The audit calls a check that does not apply "ok". Here it must not look like one that was passed.
+SEVERITIES = ("error", "warning", "skipped", "ok")
+_JOB = ("dataset", "model", "protocol")
 
 
 @dataclass
 class Finding:
-    """about: the data set, model and protocol of each job that gave it; a part is empty where it was not stated."""
+    """jobs: the data set, model and protocol of each job that gave it; a part is empty where it was not stated.
+
+    entries: those whose scores it bears on, whatever their model.
+    """
 
     check: str
     severity: str
     message: str
     remedy: str
     recordings: tuple[str, ...]
-    about: list[tuple[str, str, str]] = field(default_factory=list)
+    jobs: list[tuple[str, ...]] = field(default_factory=list)
+    entries: set[Entry] = field(default_factory=set)
+
+    @property
+    def is_fault(self) -> bool:
+        return self.severity in ("error", "warning")
 
     @property
     def scope(self) -> str:
-        columns = ([part for part in column if part] for column in zip(*self.about, strict=True))
+        columns = ([part for part in column if part] for column in zip(*self.jobs, strict=True))
         return " · ".join(series(names) for names in columns if names)
 
-    def concerns(self, entry: Entry) -> bool:
-        """By data set and protocol: a leak in the data or the folds is one for every model."""
-        return any(
-            dataset in ("", entry.info["dataset"]) and protocol in ("", entry.info["protocol"])
-            for dataset, _, protocol in self.about
-        )
+    def concerns(self, block: Block) -> bool:
+        return not self.entries.isdisjoint(block.entries)
 
 
 def read_findings(entries: Sequence[Entry], studies: Sequence[Path]) -> list[Finding]:
     """Each finding once, the gravest first."""
-    runs = [run for entry in entries for run in entry.runs]
-    sources = {(run.folder / "audit.json").resolve(): [run.info] for run in runs}
-    for study in studies:
-        # A finding that names no data set is about its own study, and not about one that was merged with it.
-        own = [{"dataset": run.info["dataset"]} for run in runs if run.folder.is_relative_to(study)]
-        sources.setdefault((study / "audit.json").resolve(), own or [{}])
     findings: dict[tuple[Any, ...], Finding] = {}
-    for path, defaults in sources.items():
-        for item in _read(path):
-            texts = [str(item.get(key) or "") for key in ("check", "severity", "message", "remedy")]
-            check, severity, message, remedy = texts
-            recordings = tuple(map(str, item.get("recordings") or ()))
-            finding = Finding(check, severity, message, remedy, recordings)
-            finding = findings.setdefault((check, severity, message, recordings), finding)
-            for default in defaults:
-                dataset, model, protocol = (
-                    str(item.get(key) or default.get(key, "")) for key in ("dataset", "model", "protocol")
-                )
-                finding.about.append((dataset, model, protocol))
-    return sorted(findings.values(), key=lambda finding: SEVERITIES.index(finding.severity))
+    for item, job, concerned in (*_of_runs(entries), *_of_studies(entries, studies)):
+        check, message, remedy = (str(item.get(key) or "") for key in ("check", "message", "remedy"))
+        skipped = item["severity"] == "ok" and isinstance(item.get("values"), dict) and item["values"].get("skipped")
+        recordings = tuple(map(str, item.get("recordings") or ()))
+        new = Finding(check, "skipped" if skipped else item["severity"], message, remedy, recordings)
+        finding = findings.setdefault((check, new.severity, message, recordings), new)
+        finding.jobs.append(job)
+        finding.entries.update(concerned)
+    return sorted(findings.values(), key=lambda finding: (SEVERITIES.index(finding.severity), finding.check))
 
 
-def checks_not_run(entries: Sequence[Entry], findings: Sequence[Finding]) -> dict[str, list[str]]:
-    """For each data set's name, the checks of which there is no finding, good or bad."""
-    lacking = {}
-    for name in dict.fromkeys(entry.info["dataset"] for entry in entries):
-        ran = {finding.check for finding in findings if any(about[0] in ("", name) for about in finding.about)}
-        if left := [check for check in CHECKS if check not in ran]:
-            lacking[name] = left
-    return lacking
+_Found = Iterator[tuple[dict[str, Any], tuple[str, ...], list[Entry]]]
 
 
-def _read(path: Path) -> list[dict[str, Any]]:
+def _of_runs(entries: Sequence[Entry]) -> _Found:
+    for entry in entries:
+        for item in (item for run in entry.runs for item in _read(run.folder)):
+            yield item, (entry.dataset, entry.model, entry.protocol), [entry]
+
+
+def _of_studies(entries: Sequence[Entry], studies: Sequence[Path]) -> _Found:
+    """These name their job, but not its variant. One that names no data set is about its own study alone."""
+    for study in (study for study in studies if not (study / "run.json").exists()):
+        own = {run.info["dataset"] for entry in entries for run in entry.runs if run.folder.is_relative_to(study)}
+        for item in _read(study):
+            dataset, _, protocol = job = tuple(str(item.get(key) or "") for key in _JOB)
+            same_data = [entry for entry in entries if entry.info["dataset"] in ({dataset} if dataset else own)]
+            yield item, job, [entry for entry in same_data if protocol in ("", entry.info["protocol"])]
+
+
+def checks_not_run(blocks: Sequence[Block], findings: Sequence[Finding]) -> dict[tuple[str, ...], str]:
+    """Checks of which there is no finding, good or bad, and the places that lack them."""
+
+    def lacking(block: Block) -> tuple[str, ...]:
+        ran = {finding.check for finding in findings if finding.concerns(block)}
+        return tuple(check for check in CHECKS if check not in ran)
+
+    return {checks: "; ".join(b.title for b in same) for checks, same in group_by(blocks, lacking).items() if checks}
+
+
+def _read(folder: Path) -> list[dict[str, Any]]:
+    path = folder / "audit.json"
     try:
         items = json.loads(path.read_bytes())["findings"]
         if all(item["severity"] in SEVERITIES and item["check"] and "message" in item for item in items):

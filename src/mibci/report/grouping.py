@@ -55,7 +55,7 @@ def _protocol_order(label: str) -> tuple[bool, tuple[str | int, ...]]:
 
 
 def _variant_labels(runs: list[Run], section: str, settings: Callable[[Run], dict[str, Any]]) -> dict[Run, str]:
-    labels = {}
+    labels: dict[Run, str] = {}
     for name, same_name in group_by(runs, lambda run: run.info[section]).items():
         shortcuts = [
             {key: value for key, value in run.config[section].items() if not isinstance(value, Mapping)}

@@ -19,12 +19,12 @@ _PROSE = {
 
 
 def methods(results: Summary) -> list[str]:
-    """Paragraphs: one for each data set, then the statistics and the software."""
+    """Paragraphs: each data set and its models, then the statistics and the software."""
     paragraphs = []
     for entries in group_by(results.entries, lambda entry: entry.dataset).values():
         protocols = [_protocol(same[0]) for same in group_by(entries, lambda entry: entry.protocol).values()]
         models = [_model(same) for same in group_by(entries, lambda entry: entry.model).values()]
-        paragraphs.append(" ".join([_data(entries), *protocols, *models]))
+        paragraphs += [" ".join([_data(entries), *protocols]), " ".join(models)]
     return [*paragraphs, " ".join(_statistics(results)), _software(results.entries)]
 
 
@@ -107,7 +107,7 @@ def _input(entry: Entry) -> str:
 
 def _training(settings: dict[str, Any]) -> str:
     options = {key: value for key, value in settings["model"].items() if key not in ("network", "fast")}
-    text = f"It was trained in batches of {settings['batch_size']} ({_arguments(options | settings['trainer'])})"
+    text = f"It was trained with AdamW on the cross-entropy, in batches of {settings['batch_size']} ({_arguments(options | settings['trainer'])})"
     if rule := settings["early_stopping"]:
         share = settings["protocol"].get("valid_fraction")
         held = f" on {share:.0%} of the training data" if share else ""

@@ -19,7 +19,7 @@ from mibci.report.findings import checks_not_run, read_findings
 from mibci.report.grouping import group_by
 from mibci.report.methods import methods
 from mibci.report.summary import Summary
-from mibci.report.tables import Table, block_tables, combined_table, subject_table, tuning_tables
+from mibci.report.tables import Table, block_tables, combined_table, extra_tables
 from mibci.report.wording import count, series
 from mibci.version import __version__
 
@@ -80,7 +80,7 @@ class Page:
             cautions=cautions(self.results, self.findings),
             findings=self.findings,
             audit_faults=self._audit_faults,
-            not_run=checks_not_run(entries, self.findings),
+            not_run=checks_not_run(blocks, self.findings),
             methods=methods(self.results),
             commands=[
                 *repeat_commands(filter(None, commands)),
@@ -91,16 +91,14 @@ class Page:
         )
 
     def _audit_faults(self, block: Block) -> list[str]:
-        faults = [finding for finding in self.findings if finding.severity != "ok"]
-        return [fault.check for fault in faults if any(map(fault.concerns, block.entries))]
+        return [finding.check for finding in self.findings if finding.is_fault and finding.concerns(block)]
 
 
 def _sections(results: Summary) -> Iterator[Section]:
     looks = Looks(results.entries)
     for dataset, blocks in group_by(results.blocks, lambda block: block.dataset).items():
         for block in blocks:
-            extras = tuning_tables(block) + ([subject_table(block)] if len(block.subject_scores) > 1 else [])
-            stem = f"{dataset} {block.protocol}"
+            stem, extras = f"{dataset} {block.protocol}", extra_tables(block)
             yield Section(block.title, stem, block_tables(block), block_plots(block, looks), extras, block)
         if plots := dataset_plots(blocks, looks):
             yield Section(f"{blocks[0].data_title}, overall", dataset, plots=plots)

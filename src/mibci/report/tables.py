@@ -12,10 +12,11 @@ from mibci.report.block import Block
 from mibci.report.combined import Combined
 from mibci.report.entry import Entry
 from mibci.report.outcomes import METRICS
+from mibci.report.pairs import Pair
 from mibci.report.wording import UNDEFINED, count, number, p_value, series, span
 
 SIMULATED = "Simulated data."
-_TEST_HEADER = ["Difference", "Better / same / worse", "Effect size", "p", "Holm p"]
+_TEST_HEADER = ["Difference", "p", "Holm p", "Effect size", "Better / same / worse"]
 _TEST_NOTE = (
     "Effect size is Cohen's d of the differences. p is from a two-sided sign-flip permutation test, and * marks a "
     "Holm-corrected p of at most 0.05. The 95% intervals are not corrected."
@@ -41,7 +42,13 @@ class Table:
 
 
 def block_tables(block: Block) -> list[Table]:
-    return [score_table(block), *([pair_table(block)] if block.pairs else [])]
+    return [score_table(block), *([pair_table(block, block.main_pairs)] if block.pairs else [])]
+
+
+def extra_tables(block: Block) -> list[Table]:
+    """Those that are too long, or of too little weight, for a paper."""
+    every_pair = [pair_table(block, block.ranked_pairs)] if len(block.main_pairs) < len(block.pairs) else []
+    return every_pair + tuning_tables(block) + ([subject_table(block)] if len(block.subject_scores) > 1 else [])
 
 
 def score_table(block: Block) -> Table:
@@ -79,11 +86,11 @@ def _score_note(block: Block, seeded: bool) -> str:
 
 def _test_cells(test: PairedTest, p_holm: float, significant: bool) -> list[Cell]:
     tally = f"{test.wins} / {test.ties} / {test.losses}" if not math.isnan(test.p) else UNDEFINED
-    texts = [tally, number(test.effect_size, 2), p_value(test.p), p_value(p_holm) + " *" * significant]
+    texts = [p_value(test.p), p_value(p_holm) + " *" * significant, number(test.effect_size, 2), tally]
     return [Cell(number(test.difference), span(test.low, test.high)), *map(Cell, texts)]
 
 
-def pair_table(block: Block) -> Table:
+def pair_table(block: Block, pairs: list[Pair]) -> Table:
     rows = [
         [
             Cell(pair.a.name),
@@ -91,11 +98,15 @@ def pair_table(block: Block) -> Table:
             Cell(str(len(pair.differences)), "over trials" * (pair.unit == "trials")),
             *_test_cells(pair.test, pair.p_holm, pair.significant),
         ]
-        for pair in block.ranked_pairs
+        for pair in pairs
     ]
     note = f"The {block.metric_name} of A minus that of B, on the n subjects and the test trials that both have."
     note = f"{SIMULATED * block.simulated} {note} {_TEST_NOTE}".strip()
-    return Table(f"Paired tests on {block.title}", ["Model A", "Model B", "n", *_TEST_HEADER], rows, note, 2)
+    title = f"Paired tests on {block.title}"
+    if len(pairs) < len(block.pairs):
+        title = f"The leader's paired tests on {block.title}"
+        note += f" Holm's correction is over all {len(block.pairs)} pairs, of which comparisons.csv has the rest."
+    return Table(title, ["Model A", "Model B", "n", *_TEST_HEADER], rows, note, 2)
 
 
 def combined_table(effects: list[Combined]) -> Table:

@@ -50,6 +50,16 @@ def series(items: Iterable[object], most: int = 6) -> str:
     return f"{', '.join(names[:-1])} and {names[-1]}" if 1 < len(names) <= most else listing(names, most)
 
 
+def models(names: Iterable[str], noun: str = "model") -> str:
+    """The names, or their number where a sentence could not carry them."""
+    names = list(dict.fromkeys(names))
+    return (
+        series(names, len(names))
+        if len(names) == 1 or len(series(names, len(names))) <= 70
+        else count(len(names), noun)
+    )
+
+
 def hertz(band: Iterable[float | None] | None) -> str:
     low, high = band or (None, None)
     if low and high:

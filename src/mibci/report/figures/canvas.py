@@ -111,28 +111,30 @@ def panels(n: int, n_columns: int, height: float, width: float = COLUMN, **share
     return figure, grid[:n]
 
 
-def name_rows(axes: Axes, names: Sequence[str]) -> None:
-    """Label rows 0, 1, ... from the top, and make the figure tall enough for them."""
-    labels = [wrap(name, 24, 4) for name in names]
+def row_figure(names: Sequence[str], wide: bool = False) -> tuple[Figure, Axes]:
+    """Axes whose rows 0, 1, ... from the top carry these names. Many long names get the page's width."""
+    wide = wide or (len(names) > 5 and max(map(len, names)) > 26)
+    labels = [wrap(name, 56 if wide else 26, 4) for name in names]
+    tallest = max(label.count("\n") + 1 for label in labels)
+    row = max(0.36 if len(names) <= 6 else 0.24, 0.135 * tallest + 0.07)
+    figure = new_figure(0.8 + len(names) * row, PAGE if wide else COLUMN)
+    axes = figure.subplots()
     axes.set_yticks(range(len(names)), labels)
-    axes.set_ylim(len(names) - 0.45, -0.55)
+    axes.set_ylim(len(names) - 0.5, -0.5)
     axes.tick_params(axis="y", length=0)
     axes.spines["left"].set_visible(False)
-    tallest = max(label.count("\n") + 1 for label in labels)
-    figure = axes.get_figure(root=True)
-    assert figure is not None
-    figure.set_figheight(figure.get_figheight() + len(names) * max(0.3, 0.125 * tallest + 0.07))
+    return figure, axes
 
 
 def add_legend(figure: Figure, keys: Sequence[tuple[str, dict[str, Any]]]) -> None:
     """Below the axes, which keep their size."""
-    room = int(figure.get_figwidth() * 16)
+    room = int(figure.get_figwidth() * 19)
     labels = [wrap(label, room - 8) for label, _ in keys]
     n_columns = max(1, min(len(keys), room // (max(map(len, labels)) + 5)))
     handles = [Line2D([], [], **look) for _, look in keys]
     figure.legend(handles, labels, loc="outside lower center", ncols=n_columns, handlelength=1.6)
     n_lines = -(-sum(label.count("\n") + 1 for label in labels) // n_columns)
-    figure.set_figheight(figure.get_figheight() + 0.155 * n_lines + 0.1)
+    figure.set_figheight(figure.get_figheight() + 0.165 * n_lines + 0.1)
 
 
 def metric_label(block: Block) -> str:

@@ -1,6 +1,7 @@
 """Figures of the predictions themselves: which classes are confused, and whether confidence is earned."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -31,7 +32,7 @@ def confusions(block: Block, looks: Looks) -> Iterator[Plot]:
         _confusion(axes, matrix if abstains else matrix[:, :-1])
         columns = [*names, "no answer"][: len(names) + abstains]
         slanted = max(map(len, columns)) * len(columns) > 12.5 * width / n_columns
-        style = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+        style: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
         # Only the outer panels carry names: ticks are most of what a figure costs to draw.
         last, first = index >= n - n_columns, index % n_columns == 0
         axes.set_xticks(range(len(columns) * last), columns * last, fontsize=6.5, **style)

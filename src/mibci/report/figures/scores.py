@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from mibci.report.block import Block
@@ -14,10 +14,9 @@ from mibci.report.figures import canvas
 from mibci.report.figures.canvas import BAND, COLUMN, FAINT, INK, PAGE, Looks, Plot
 from mibci.report.wording import p_value
 
-_CHANCE = {"color": FAINT, "linestyle": "--", "linewidth": 0.8, "zorder": 1}
+_CHANCE: dict[str, Any] = {"color": FAINT, "linestyle": "--", "linewidth": 0.8, "zorder": 1}
 # Beyond these, markers hide each other and a grid of colours reads better.
 _MOST_MODELS, _MOST_MARKERS = 6, 150
-_MOST_PAIRS = 10
 
 
 def _strip(axes: Axes, row: int, values: np.ndarray, estimate: Sequence[float], look: dict) -> None:
@@ -29,8 +28,7 @@ def _strip(axes: Axes, row: int, values: np.ndarray, estimate: Sequence[float], 
 
 
 def overview(block: Block, looks: Looks) -> Iterator[Plot]:
-    figure = canvas.new_figure(0.75)
-    axes = figure.subplots()
+    figure, axes = canvas.row_figure([entry.name for entry in block.ranked])
     for row, entry in enumerate(block.ranked):
         _strip(axes, row, entry.scores[block.metric].to_numpy(), entry.estimates[block.metric], looks(entry))
     level, limit = block.chance
@@ -38,9 +36,8 @@ def overview(block: Block, looks: Looks) -> Iterator[Plot]:
         axes.axvline(level, **_CHANCE)
     if not math.isnan(limit):
         axes.axvspan(level, limit, color=BAND, linewidth=0, zorder=0)
-    canvas.name_rows(axes, [entry.name for entry in block.ranked])
     axes.set_xlabel(canvas.metric_label(block))
-    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     caption = "Small marks are subjects; bars are 95% intervals of the mean."
     if not math.isnan(level):
         caption += " Dashes mark chance" + ("." if math.isnan(limit) else ", and grey the scores that luck can give.")
@@ -52,16 +49,19 @@ def subjects(block: Block, looks: Looks) -> Iterator[Plot]:
     if len(scores) < 2:
         return
     scores = scores.loc[scores.mean(axis=1).sort_values(ascending=False, kind="stable").index]
-    figure = canvas.new_figure(2.3, PAGE)
-    axes = figure.subplots()
     if len(block.ranked) > _MOST_MODELS or (scores.size > _MOST_MARKERS and len(block.ranked) > 2):
-        caption = _subject_grid(figure, axes, block, scores.to_numpy())
+        figure, axes = canvas.row_figure([entry.name for entry in block.ranked], wide=True)
+        image = axes.imshow(scores.to_numpy().T, aspect="auto", cmap="cividis", interpolation="none")
+        figure.colorbar(image, ax=axes, label=canvas.metric_label(block), pad=0.015)
+        caption = "A white cell has no score."
     else:
+        figure = canvas.new_figure(2.3, PAGE if len(scores) > 5 else COLUMN)
+        axes = figure.subplots()
         caption = _subject_marks(axes, block, looks, list(scores.index), scores.to_numpy())
         canvas.add_legend(figure, looks.keys(block.ranked))
-    step = -(-len(scores) // 55)
+    step = -(-len(scores) // 40)
     names = [canvas.wrap(name, 16, 1) for name in scores.index[::step]]
-    crowded = max(map(len, names)) * len(names) > 70
+    crowded = max(map(len, names)) * len(names) > 9 * figure.get_figwidth()
     axes.set_xticks(range(0, len(scores), step), names, rotation=90 * crowded, fontsize=6 if crowded else None)
     axes.set(xlabel="Subject", xlim=(-0.5, len(scores) - 0.5))
     yield canvas.finish(figure, block, "subjects", "Each subject", f"Subjects in order of their mean score. {caption}")
@@ -84,21 +84,11 @@ def _subject_marks(axes: Axes, block: Block, looks: Looks, names: list[str], sco
     return "Grey runs from each subject's chance level to the limit that luck exceeds at most 5% of the time."
 
 
-def _subject_grid(figure: Figure, axes: Axes, block: Block, scores: np.ndarray) -> str:
-    figure.set_figheight(0.9)
-    image = axes.imshow(scores.T, aspect="auto", cmap="cividis", interpolation="none")
-    figure.colorbar(image, ax=axes, label=canvas.metric_label(block), pad=0.015, aspect=6 * len(block.ranked) ** 0.7)
-    canvas.name_rows(axes, [entry.name for entry in block.ranked])
-    return "A white cell has no score."
-
-
 def differences(block: Block, looks: Looks) -> Iterator[Plot]:
-    pairs = [pair for pair in block.ranked_pairs if len(pair.differences)]
-    shown = pairs if len(pairs) <= _MOST_PAIRS else [pair for pair in pairs if block.ranked[0] in (pair.a, pair.b)]
-    if not shown:
+    if not (shown := [pair for pair in block.main_pairs if len(pair.differences)]):
         return
-    figure = canvas.new_figure(0.85)
-    axes = figure.subplots()
+    one_leader = len(shown) > 1 and all(pair.a is shown[0].a for pair in shown)
+    figure, axes = canvas.row_figure([p.b.name if one_leader else f"{p.a.name} − {p.b.name}" for p in shown])
     for row, pair in enumerate(shown):
         look = {"color": INK if pair.significant else FAINT, "marker": "o"}
         _strip(axes, row, pair.differences.to_numpy(), (pair.test.difference, pair.test.low, pair.test.high), look)
@@ -106,16 +96,13 @@ def differences(block: Block, looks: Looks) -> Iterator[Plot]:
         axes.text(1.03, row, text, transform=axes.get_yaxis_transform(), va="center", fontsize=7, weight=weight)
     axes.text(1.03, 1, "Holm p", transform=axes.transAxes, va="bottom", fontsize=7)
     axes.axvline(0, **_CHANCE)
-    one_leader = len(shown) > 1 and all(pair.a is shown[0].a for pair in shown)
-    canvas.name_rows(axes, [f"{'' if one_leader else pair.a.name} − {pair.b.name}" for pair in shown])
-    axes.set_xlabel(f"Difference in {block.metric_name}")
-    if one_leader:
-        axes.set_title(canvas.wrap(shown[0].a.name, 28))
+    label = f"Lead of {shown[0].a.name}" if one_leader else "Difference"
+    axes.set_xlabel(canvas.wrap(f"{label} in {block.metric_name}", int(8.5 * figure.get_figwidth())))
     axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     caption = (
         "Small marks are subjects; bars are uncorrected 95% intervals, dark where the corrected test is significant."
     )
-    caption += " Only the leader's pairs are drawn." * (len(shown) < len(pairs))
+    caption += " Only the leader's pairs are drawn." * (len(block.main_pairs) < len(block.pairs))
     yield canvas.finish(figure, block, "differences", "Paired differences", caption)
 
 

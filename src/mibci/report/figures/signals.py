@@ -10,7 +10,7 @@ from matplotlib import tri
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
-from matplotlib.ticker import FuncFormatter, MultipleLocator, NullFormatter
+from matplotlib.ticker import MultipleLocator
 
 from mibci.data.channels import grid_place
 from mibci.report.block import Block
@@ -56,7 +56,7 @@ def mean_maps(entry: Entry) -> dict[str, pd.Series]:
 
 
 def scalp_maps(block: Block, looks: Looks) -> Iterator[Plot]:
-    found = [(entry.name, title, values) for entry in block.ranked for title, values in mean_maps(entry).items()]
+    found = [(entry.name, title, values) for entry in block.scored for title, values in mean_maps(entry).items()]
     # Models that share a first step have the same maps.
     maps = list(group_by(found, lambda item: (item[1], tuple(item[2].round(6).items()))).values())
     if not maps:
@@ -117,16 +117,19 @@ def spectra(blocks: Sequence[Block], looks: Looks) -> Iterator[Plot]:
         name: {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
         for index, name in enumerate(block.classes)
     }
-    figure, grid = canvas.panels(len(channels), 3, 1.9, sharey=True)
-    for axes, (channel, classes) in zip(grid, channels.items(), strict=True):
-        for name, density in classes.items():
-            axes.plot(saved["frequencies"], density, linewidth=1, **lines[name])
-        axes.set(title=canvas.wrap(channel, 14), yscale="log", xlabel="Hz")
-        axes.xaxis.set_major_locator(MultipleLocator(10))
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-        axes.yaxis.set_minor_formatter(NullFormatter())
-    low, high = grid[0].get_ylim()
-    grid[0].set(ylabel="Power (µV²/Hz)", ylim=(low, high) if high > 10 * low else (high / 10.5, high))
+    figure = canvas.new_figure(3.2)
+    top, bottom = figure.subplots(2, len(channels), sharex=True, sharey="row", squeeze=False)
+    for power, contrast, (channel, classes) in zip(top, bottom, channels.items(), strict=True):
+        decibels = 10 * np.log10(list(classes.values()))
+        # Classes differ by far less than frequencies do, so their curves alone lie on top of each other.
+        for name, curve in zip(classes, decibels, strict=True):
+            power.plot(saved["frequencies"], curve, linewidth=1, **lines[name])
+            contrast.plot(saved["frequencies"], curve - decibels.mean(axis=0), linewidth=1, **lines[name])
+        power.set_title(canvas.wrap(channel, 14))
+        contrast.set_xlabel("Hz")
+        contrast.xaxis.set_major_locator(MultipleLocator(10))
+    top[0].set_ylabel("Power (dB re 1 µV²/Hz)")
+    bottom[0].set_ylabel("Less their mean (dB)")
     canvas.add_legend(figure, list(lines.items()))
-    caption = "Each class's geometric mean over all trials and subjects, before any filter."
+    caption = "Each class's mean over all trials and subjects, before any filter, and its distance from their mean."
     yield canvas.finish(figure, block, "spectra", "Class spectra", caption, block.dataset)

@@ -16,7 +16,9 @@ def curves(block: Block, looks: Looks) -> Iterator[Plot]:
     if not histories:
         return
     wide = len(histories) > 3
-    figure, grid = canvas.panels(2 * len(histories), 4 if wide else 2, 1.35, PAGE if wide else COLUMN)
+    titles = {entry: canvas.wrap(entry.name, 24) for entry in histories}
+    height = 1.4 + 0.13 * max(title.count("\n") for title in titles.values())
+    figure, grid = canvas.panels(2 * len(histories), 4 if wide else 2, height, PAGE if wide else COLUMN)
     for index, (entry, history) in enumerate(histories.items()):
         epochs, colour = history.groupby("epoch"), looks(entry)["color"]
         # Late epochs hold only the folds that early stopping spared, which would bend the curve by selection.
@@ -27,10 +29,12 @@ def curves(block: Block, looks: Looks) -> Iterator[Plot]:
                 shade = colour if part == "valid" else FAINT
                 axes.plot(middle.index, middle, color=shade, linestyle=dashes, marker="." if len(middle) == 1 else "")
                 axes.fill_between(middle.index, low, high, color=shade, alpha=0.18, linewidth=0)
-            axes.set(xlabel="Epoch", ylabel=measure.capitalize(), title=canvas.wrap(entry.name, 22))
+            axes.set(xlabel="Epoch", ylabel=measure.capitalize(), title=titles[entry])
             axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
             axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-    canvas.add_legend(figure, [("training", {"color": FAINT}), ("validation", {"color": INK, "linestyle": "--"})])
+    validated = any(history["valid_loss"].notna().any() for history in histories.values())
+    keys = [("training", {"color": FAINT}), ("validation", {"color": INK, "linestyle": "--"})]
+    canvas.add_legend(figure, keys[: 1 + validated])
     caption = (
         "Median and quartiles over folds and seeds, while at least half were still training. "
         "Validation trials come from the training fold, never from the test trials."
