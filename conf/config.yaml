@@ -20,7 +20,7 @@ preprocess:
 
 batch_size: 32
 early_stopping:  # false turns it off, and trains on the validation trials too
-  monitor: valid_loss
+  monitor: valid_probability  # of the true class; or valid_loss, valid_accuracy
   patience: 15
   min_delta: 0
 
@@ -28,6 +28,7 @@ seed: 0  # of the model
 split_seed: 0  # of the folds
 out: outputs/${data.name}
 cache: null  # MIBCI_CACHE if that is set, else mibci/ in the user's cache folder
+workers: null  # folds fitted at a time; null is one for each core
 shard: null  # i/n does every n-th fold, from the i-th; n alone makes all n such jobs
 
 audit:  # docs/audit.md

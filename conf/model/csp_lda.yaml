@@ -11,8 +11,7 @@ steps:
     n_filters: ${model.n_filters}
     shrinkage: ${model.shrinkage}
   classifier:
-    _target_: sklearn.discriminant_analysis.LinearDiscriminantAnalysis
-    solver: lsqr
+    _target_: mibci.models.classical.LDA
     shrinkage: auto
 search:  # for tune=optuna
   n_filters: {choices: [2, 4, 6, 8, 10]}

@@ -42,7 +42,7 @@ def given_model(name: str | None, model: Any) -> Given:
         target, make = "NetworkDecoder", partial(NetworkDecoder, model)
     else:
         raise InputError(
-            f"{model!r} is not a model.\nGive a model's name, a scikit-learn estimator (an instance), or a torch module."
+            f"{model!r} is not a model.\nGive a model's name, a scikit-learn estimator's instance, or a torch module."
         )
     text = model.__repr__(N_CHAR_MAX=10**6) if isinstance(model, BaseEstimator) else repr(model)
     description = " ".join(re.sub(r" at 0x[0-9a-f]+", "", text).split())

@@ -1,6 +1,7 @@
 """The entry point. A subcommand's module is imported only when it is run, so that ``--help`` answers at once."""
 
 import argparse
+import gc
 import importlib
 import sys
 from collections.abc import Sequence
@@ -43,3 +44,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         say(f"Error: {error}\nWhat was finished is kept. Put that right, and the same command does the rest.")
         return 1
+
+
+def program() -> int:
+    """``main`` as a process of its own, which lets it tune the interpreter."""
+    # The libraries make millions of objects that never die. By default the collector walks over them again and again
+    # during their import, and once more at exit.
+    gc.set_threshold(50_000, 10, 10)
+    status = main()
+    gc.freeze()
+    return status

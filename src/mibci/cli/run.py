@@ -41,7 +41,7 @@ def main(arguments: argparse.Namespace) -> int:
     sweep = execute(request.jobs, request.launcher)
     runs = {plan.path: plan for plan in sweep.plans}.values()
     header = ["data", "protocol", "model", "folds", "accuracy", "balanced", "kappa", "ROC-AUC", "fit (s)"]
-    print_table(header, sorted(map(_scores, runs), key=lambda row: row[:2]))
+    print_table(header, map(_scores, sorted(runs, key=lambda plan: (plan.job.dataset, plan.job.protocol))))
     studies = shlex.join(dict.fromkeys(str(plan.job.out) for plan in runs))
     print(f"Scores are means over subjects. For intervals, tests and plots: mibci report {studies}")
     if failures := sweep.failures():

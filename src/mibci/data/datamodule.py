@@ -17,8 +17,6 @@ from mibci.data.trials import Layout, TrialArray
 from mibci.data.views import View
 
 HIDDEN = -1
-# Trials that take no more than this are copied out of the cache once per fold. More are read a batch at a time.
-RESIDENT_BYTES = 128 * 2**20
 # The share of a GPU's free memory that a fold's trials may take.
 RESIDENT_SHARE = 0.4
 EVALUATION_BATCH = 64
@@ -30,6 +28,11 @@ class Batch(NamedTuple):
     inputs: tuple[torch.Tensor, ...]
     labels: torch.Tensor
     rows: torch.Tensor
+
+
+def device_room(device: torch.device) -> float:
+    """The bytes of trials to keep on a device for a whole fold. A CPU reads each batch from the memory-mapped cache."""
+    return RESIDENT_SHARE * torch.cuda.mem_get_info(device)[0] if device.type == "cuda" else 0
 
 
 class Batches:
@@ -48,9 +51,11 @@ class Batches:
         self._labels, self._rows = torch.from_numpy(labels[rows]), torch.from_numpy(rows.copy())
         self._size, self._shuffle = size, shuffle
         self._resident: list[torch.Tensor] | None = None
-        room = RESIDENT_SHARE * torch.cuda.mem_get_info(device)[0] if device.type == "cuda" else RESIDENT_BYTES
-        if sum(math.prod(array.shape) * array.dtype.itemsize for array in self._arrays) <= room:
+        if sum(math.prod(array.shape) * array.dtype.itemsize for array in self._arrays) < device_room(device):
             self._resident = [torch.from_numpy(np.asarray(array)).to(device) for array in self._arrays]
+
+    def release(self) -> None:
+        self._resident = None
 
     def __len__(self) -> int:
         return math.ceil(len(self._rows) / self._size)
@@ -79,6 +84,7 @@ class TrialDataModule(LightningDataModule):
         self.fold, self.recipe, self.batch_size, self.seed = fold, recipe, batch_size, seed
         self.labels = np.full(len(dataset.labels), HIDDEN)
         self.labels[fold.known] = dataset.labels[fold.known]
+        self._served: list[Batches] = []
         self.serve([View(recipe)])
 
     @cached_property
@@ -110,7 +116,13 @@ class TrialDataModule(LightningDataModule):
         self, rows: np.ndarray, labels: np.ndarray, size: int, shuffle: np.random.Generator | None = None
     ) -> Batches:
         device = torch.device("cpu") if self.trainer is None else self.trainer.strategy.root_device
-        return Batches([self.values(view) for view in self._views], labels, rows, size, shuffle, device)
+        self._served.append(Batches([self.values(view) for view in self._views], labels, rows, size, shuffle, device))
+        return self._served[-1]
+
+    def teardown(self, stage: str) -> None:
+        """Free the device now. A Trainer is a reference cycle, and may wait many folds for the garbage collector."""
+        while self._served:
+            self._served.pop().release()
 
     def transfer_batch_to_device(self, batch: Batch, device: torch.device, dataloader_idx: int) -> Batch:
         return Batch(tuple(tensor.to(device) for tensor in batch.inputs), batch.labels.to(device), batch.rows)

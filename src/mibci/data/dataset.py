@@ -11,6 +11,7 @@ import pandas as pd
 from mibci.console import progress
 from mibci.data import agreement
 from mibci.data.cache import Cache
+from mibci.data.filling import fill_cache
 from mibci.data.piece import Piece, Product
 from mibci.data.preprocessing import Recipe
 from mibci.data.source import Source
@@ -24,8 +25,10 @@ from mibci.storage.digest import digest
 class Dataset:
     """The recordings of a source. Making one hashes the files; they are read when something is first asked for."""
 
-    def __init__(self, source: Source, cache: Cache | None = None, quiet: bool = False) -> None:
-        self.source, self.cache, self.quiet = source, cache or Cache(), quiet
+    def __init__(
+        self, source: Source, cache: Cache | None = None, quiet: bool = False, workers: int | None = None
+    ) -> None:
+        self.source, self.cache, self.quiet, self._workers = source, cache or Cache(), quiet, workers
         writable_folder("cache", self.cache.folder)
         self.cache.sweep()
         cutting = source.cutting
@@ -44,15 +47,13 @@ class Dataset:
         self._views: dict[View, Trials] = {}
 
     def prepare(self, products: Iterable[Product] = ()) -> None:
-        """Have all ``products`` in the cache, reading each recording at most once and holding one at a time."""
+        """Have all ``products`` in the cache, reading each recording at most once; a process holds one at a time."""
         wanted = [product for product in dict.fromkeys(products) if product not in (self._prepared or ())]
         if self._prepared is not None and not wanted:
             return
         shown = not self.quiet and self._prepared is None
         with progress(f"Reading {self.source.name}", len(self.pieces), shown) as advance:
-            for piece in self.pieces:
-                _prepare_piece(piece, wanted)
-                advance()
+            fill_cache(self.pieces, wanted, self._workers, advance)
         self._prepared = {*(self._prepared or ()), *wanted}
 
     @cached_property
@@ -118,15 +119,6 @@ class Dataset:
             values = TrialArray.join(lambda number: self.pieces[number].array(view), lengths)
             self._views[view] = Trials(values, self.table, layout)
         return self._views[view]
-
-
-def _prepare_piece(piece: Piece, products: list[Product]) -> None:
-    try:
-        _ = piece.facts
-        for product in products:
-            piece.get(product)
-    finally:
-        piece.release()
 
 
 def _check_distinct(places: list[tuple[str, str, str]], pieces: list[Piece]) -> None:

@@ -1,7 +1,7 @@
 """One recording's share of a study: it is read only when something is missing from the cache, and then once."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 from functools import cached_property
@@ -108,6 +108,26 @@ class Piece:
         if product not in self._items and (item := self.cache.get(digest(self.key, product))):
             self._items[product] = item
         return self._items.get(product)
+
+    def has(self, products: Iterable[Product]) -> bool:
+        """Whether the cache holds the facts and all ``products``, undamaged."""
+        if "facts" not in vars(self):
+            if (item := self.cache.get(digest(self.key, "facts"))) is None:
+                return False
+            self.facts = item.meta
+        return all(map(self.stored, products))
+
+    def make(self, products: Iterable[Product]) -> tuple[dict[str, Any], list[Item]]:
+        """The facts and the ``products``, from at most one reading of the recording."""
+        try:
+            return self.facts, [self.get(product) for product in products]
+        finally:
+            self.release()
+
+    def adopt(self, products: Iterable[Product], facts: dict[str, Any], items: list[Item]) -> None:
+        """Take over what ``make`` returned in another process."""
+        self.facts = facts
+        self._items.update(zip(products, items, strict=True))
 
     def get(self, product: Product) -> Item:
         if self.stored(product) is None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -40,7 +41,7 @@ class TrialArray:
         edges = [0, *(np.flatnonzero(np.diff(self._parts)) + 1).tolist(), len(self)] if len(self) else []
         jumps = np.append(0, np.cumsum(np.diff(self._rows) != 1)).tolist()
         parts, rows = self._parts.tolist(), self._rows.tolist()
-        for first, last in zip(edges, edges[1:], strict=False):
+        for first, last in pairwise(edges):
             part = self._part(parts[first])
             in_order = jumps[first] == jumps[last - 1]
             yield slice(first, last), part[rows[first] : rows[last - 1] + 1] if in_order else part[rows[first:last]]

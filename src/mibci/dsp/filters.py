@@ -6,7 +6,11 @@ from functools import lru_cache
 import numpy as np
 from scipy import signal
 
+from mibci.dsp.blocked import blocked_filtfilt
+
 NOTCH_QUALITY = 30.0
+# With fewer, the loop over blocks costs more than SciPy's over samples.
+FEWEST_CHANNELS_TO_BLOCK = 12
 
 
 @lru_cache(maxsize=64)
@@ -26,7 +30,10 @@ def zero_phase(x: np.ndarray, sos: np.ndarray) -> np.ndarray:
     """Filter forwards and backwards. The ends are padded with three samples per pole, as MATLAB's ``filtfilt`` does."""
     if not len(sos):
         return x
-    return signal.sosfiltfilt(sos, x, padlen=min(6 * len(sos), x.shape[-1] - 1))
+    padlen = min(6 * len(sos), x.shape[-1] - 1)
+    if x.ndim != 2 or len(x) < FEWEST_CHANNELS_TO_BLOCK:
+        return signal.sosfiltfilt(sos, x, padlen=padlen)
+    return blocked_filtfilt(sos, x, padlen)
 
 
 def resample(x: np.ndarray, sfreq: float, target: float) -> np.ndarray:

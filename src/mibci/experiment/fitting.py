@@ -34,6 +34,15 @@ class Fitter:
 
             self.tuner = job.build("tune", tuning.Tuner)
 
+    def load(self) -> None:
+        """Make and map every view that the model reads, so that no fold pays for it and all workers share it."""
+        recipe = self.job.recipe
+        views = [*self.template.views(recipe), *self.template.derived_views(recipe, self.dataset.layout(recipe))]
+        self.dataset.prepare(views)
+        for view in views:
+            self.dataset.view(view)
+        _ = self.dataset.identities, self.dataset.labels
+
     def fit(self, fold: Fold) -> tuple[Decoder, TrialDataModule]:
         """A fresh decoder, fitted with the job's settings as they are."""
         seed = derive_seed(self.job.config["seed"], fold.name)

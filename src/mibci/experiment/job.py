@@ -55,6 +55,8 @@ class Job:
                 raise InputError(f"{section} is a section of settings.\nSet its keys, as in {section}.<key>=<value>.")
         for key in ("seed", "split_seed"):
             check_integer(key, self.config[key])
+        if self.config["workers"] is not None:
+            check_integer("workers", self.config["workers"], 1)
         if self.config["out"] in (None, ""):
             raise InputError("out is empty.\nSet it to the folder that is to hold the study.")
 

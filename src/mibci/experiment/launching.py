@@ -4,6 +4,7 @@ Jobs are composed and checked here. A worker gets the finished ``Job``, so users
 """
 
 import itertools
+import os
 import tempfile
 import threading
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,7 +19,6 @@ from hydra.core.plugins import Plugins
 from hydra.core.utils import JobStatus
 from hydra.types import HydraContext
 from omegaconf import DictConfig, OmegaConf, read_write
-from threadpoolctl import threadpool_limits
 
 from mibci.console import progress, say
 from mibci.errors import InputError, check_integer
@@ -26,10 +26,10 @@ from mibci.experiment.config.catalog import Catalog
 from mibci.experiment.config.objects import literal
 from mibci.experiment.job import Job
 from mibci.experiment.plan import Plan
-from mibci.experiment.provenance import usable_cores
 from mibci.experiment.record import Record
 from mibci.experiment.runner import missing_folds, run_plan
 from mibci.experiment.sweep import Sweep, open_dataset
+from mibci.parallel import threads, usable_cores
 from mibci.storage.claims import claim
 
 KILLED = (
@@ -42,24 +42,26 @@ _QUIET = {"hydra/hydra_logging": "none", "hydra/job_logging": "none"}
 class Worker:
     """The task that a launcher runs in each process.
 
-    paths: where each job's run must lie. neighbours: how many workers share a machine.
+    paths: where each job's run must lie. cores: its share of this machine; ``None`` takes what a scheduler allots.
     slots: a folder in which workers on one machine number themselves, to choose a GPU.
     """
 
     jobs: Sequence[Job]
     paths: Sequence[Path]
-    neighbours: int
+    cores: int | None
     slots: Path | None
 
-    def __call__(self, _: DictConfig) -> None:
+    def __call__(self, config: DictConfig) -> None:
         index = HydraConfig.get().job.num
         job = self.jobs[index]
+        if self.cores:
+            os.environ["OMP_NUM_THREADS"] = str(self.cores)
         with self._gpu(job) as device:
             plan = Plan(job, open_dataset(job, quiet=True), device)
             if plan.path != self.paths[index]:
                 raise InputError("The data changed after the job was submitted. Run the command again.")
             _ = plan.fitter  # The thread limit reaches only libraries that are loaded.
-            with _threads(max(usable_cores() // self.neighbours, 1)):
+            with threads(usable_cores()):
                 run_plan(plan)
 
     @contextmanager
@@ -82,15 +84,6 @@ def free_slot(folder: Path) -> Iterator[int]:
             if held:
                 yield slot
                 return
-
-
-@contextmanager
-def _threads(count: int) -> Iterator[None]:
-    import torch
-
-    torch.set_num_threads(count)
-    with threadpool_limits(count):
-        yield
 
 
 class Launcher:
@@ -123,7 +116,7 @@ class Launcher:
 
     def _launch(self, sweep: Sweep, plans: Sequence[Plan]) -> None:
         config, folder = self._config.copy(), plans[0].job.out.resolve() / "launcher"
-        neighbours = 1 if self.is_remote else len(plans)
+        neighbours = len(plans)
         with read_write(config), ExitStack() as stack:
             if self._n_jobs is not None:
                 wanted = self._n_jobs if self._n_jobs > 0 else usable_cores() + 1 + self._n_jobs
@@ -134,7 +127,8 @@ class Launcher:
             config.hydra.overrides.hydra.append("hydra.sweep.subdir=.")
             OmegaConf.update(config, "hydra.sweep.dir", literal(str(folder)))
             slots = None if self.is_remote else Path(stack.enter_context(tempfile.TemporaryDirectory()))
-            worker = Worker([plan.job for plan in plans], [plan.path for plan in plans], neighbours, slots)
+            cores = None if self.is_remote else max(usable_cores() // neighbours, 1)
+            worker = Worker([plan.job for plan in plans], [plan.path for plan in plans], cores, slots)
             context = HydraContext(config_loader=self._catalog.loader, callbacks=Callbacks(config))
             launcher = Plugins.instance().instantiate_launcher(context, worker, config)
             if self.is_remote:

@@ -1,6 +1,5 @@
 """What a run was made with."""
 
-import os
 import platform
 from contextlib import suppress
 from functools import cache
@@ -8,6 +7,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from mibci.parallel import usable_cores
 from mibci.version import __version__
 
 PACKAGES = ("torch", "braindecode", "lightning", "scikit-learn", "pyriemann", "mne", "numpy", "scipy", "hydra-core")
@@ -20,13 +20,6 @@ def versions() -> dict[str, str]:
         with suppress(metadata.PackageNotFoundError):
             found[package] = metadata.version(package)
     return found
-
-
-def usable_cores() -> int:
-    """The cores that this process may use, which under Slurm or taskset are fewer than the machine has."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    allotted = os.environ.get("SLURM_CPUS_PER_TASK", "")
-    return min(cores, int(allotted)) if allotted.isdigit() else cores
 
 
 def hardware(accelerator: str) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import numpy as np
 from mibci.analysis.metrics import ABSTAINED, fold_scores
 
 SCORES = ("accuracy", "balanced_accuracy", "kappa", "roc_auc")
-CURVES = ("epoch", "train_loss", "train_accuracy", "valid_loss", "valid_accuracy")
+CURVES = ("epoch", "train_loss", "train_accuracy", "valid_loss", "valid_accuracy", "valid_probability")
 Rows = list[list[Any]]
 
 

@@ -18,7 +18,7 @@ from mibci.storage.digest import digest
 
 def open_dataset(job: Job, quiet: bool = False) -> Dataset:
     cache = job.config["cache"]
-    return Dataset(job.make_source(), Cache(None if cache is None else str(cache)), quiet)
+    return Dataset(job.make_source(), Cache(None if cache is None else str(cache)), quiet, job.config["workers"])
 
 
 class Sweep:
@@ -27,7 +27,7 @@ class Sweep:
     def __init__(self, jobs: Sequence[Job], quiet: bool = False) -> None:
         self.quiet = quiet
         datasets: dict[str, Dataset] = {}
-        plans = {}
+        plans: dict[object, Plan] = {}
         for job in jobs:
             job.build("logger", Logger).check()
             key = digest(job.config["data"], job.config["cache"], id(job.objects.get("data")))

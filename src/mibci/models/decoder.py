@@ -31,6 +31,10 @@ class Decoder(LightningModule, ABC):
     def views(self, recipe: Recipe) -> tuple[View, ...]:
         """The views that it will ask for, so that all can be made in one reading of the files."""
 
+    def derived_views(self, recipe: Recipe, layout: Layout) -> tuple[View, ...]:
+        """Further views, made from those above, that it can name only once it knows the trials' shape."""
+        return ()
+
     @abstractmethod
     def check(self, layout: Layout) -> list[str]:
         """Raise InputError if it cannot be fitted to such trials. Returns remarks for the user."""

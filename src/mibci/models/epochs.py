@@ -9,24 +9,26 @@ from mibci.models.training import EarlyStopping
 
 
 class Tally:
-    """Loss and accuracy summed over an epoch. They stay on the device, so that no step waits for them."""
+    """The logits of an epoch's batches. They stay on the device, so that no step waits for a score."""
 
     def __init__(self) -> None:
-        self._losses: list[torch.Tensor] = []
-        self._correct: list[torch.Tensor] = []
+        self._batches: list[tuple[torch.Tensor, torch.Tensor]] = []
 
-    def add(self, loss: torch.Tensor, logits: torch.Tensor, labels: torch.Tensor) -> None:
-        self._losses.append(loss.detach() * len(labels))
-        self._correct.append(logits.argmax(dim=1) == labels)
+    def add(self, logits: torch.Tensor, labels: torch.Tensor) -> None:
+        self._batches.append((logits.detach(), labels))
 
     def take(self, prefix: str) -> dict[str, float]:
-        """The means since the last call, or nothing if there was no batch."""
-        if not self._losses:
+        """The scores since the last call, or nothing if there was no batch."""
+        if not self._batches:
             return {}
-        correct = torch.cat(self._correct)
-        loss = torch.stack(self._losses).sum().item() / len(correct)
-        self._losses, self._correct = [], []
-        return {f"{prefix}_loss": loss, f"{prefix}_accuracy": correct.sum().item() / len(correct)}
+        logits, labels = (torch.cat(parts) for parts in zip(*self._batches, strict=True))
+        self._batches = []
+        losses = nn.functional.cross_entropy(logits.float(), labels, reduction="none")
+        return {
+            f"{prefix}_loss": losses.mean().item(),
+            f"{prefix}_accuracy": (logits.argmax(dim=1) == labels).sum().item() / len(labels),
+            f"{prefix}_probability": (-losses).exp().mean().item(),
+        }
 
 
 class BestWeights:
@@ -38,7 +40,7 @@ class BestWeights:
         self._weights: dict[str, torch.Tensor] | None = None
 
     def should_stop(self, scores: dict[str, float]) -> bool:
-        cost = scores["valid_loss"] if self._rule.monitor == "valid_loss" else -scores["valid_accuracy"]
+        cost = scores[self._rule.monitor] * (1 if self._rule.monitor == "valid_loss" else -1)
         if cost < self._best - self._rule.min_delta:
             self._best, self._waited = cost, 0
             self._weights = {name: tensor.clone() for name, tensor in self._network.state_dict().items()}

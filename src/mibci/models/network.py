@@ -66,6 +66,10 @@ class NetworkDecoder(Decoder):
         signal = View(recipe) if recipe.removes_offset else View(recipe, (Demean(),))
         return signal, signal.then(RootMeanSquare())
 
+    def derived_views(self, recipe: Recipe, layout: Layout) -> tuple[View, ...]:
+        preparation = forward_pass(tried(*self._architecture, layout), self.fast).preparation
+        return (self.views(recipe)[0].then(Prepared(preparation)),) if preparation else ()
+
     def check(self, layout: Layout) -> list[str]:
         fallback = forward_pass(tried(*self._architecture, layout), self.fast).fallback
         return [fallback] if fallback else []
@@ -84,7 +88,7 @@ class NetworkDecoder(Decoder):
     def scalp_maps(self, data: TrialDataModule) -> dict[str, np.ndarray]:
         """Saliency: how far the log-probability of the true class follows each channel, over some training trials."""
         rows = data.train_rows[:: math.ceil(len(data.train_rows) / SALIENCY_TRIALS)]
-        x = torch.from_numpy(data.values(self.views(data.recipe)[0])[rows]).to(self.device, self.dtype).requires_grad_()
+        x = torch.from_numpy(data.values(self.views(data.recipe)[0])[rows]).to(next(self.parameters())).requires_grad_()
         self.eval()
         loss = functional.cross_entropy(self(x), torch.from_numpy(data.labels[rows]).to(self.device))
         (gradient,) = torch.autograd.grad(loss, x)
@@ -133,17 +137,13 @@ class NetworkDecoder(Decoder):
 
     def training_step(self, batch: Batch, *_: Any) -> torch.Tensor:
         self._warmup.step()
-        return self._loss(batch, self._trained)
+        logits = self._logits(batch)
+        self._trained.add(logits, batch.labels)
+        return functional.cross_entropy(logits, batch.labels)
 
     def validation_step(self, batch: Batch, *_: Any) -> None:
         if not self.trainer.sanity_checking:
-            self._loss(batch, self._validated)
-
-    def _loss(self, batch: Batch, tally: Tally) -> torch.Tensor:
-        logits = self._logits(batch)
-        loss = functional.cross_entropy(logits, batch.labels)
-        tally.add(loss, logits, batch.labels)
-        return loss
+            self._validated.add(self._logits(batch), batch.labels)
 
     def on_validation_epoch_end(self) -> None:
         self._valid_scores = self._validated.take("valid")

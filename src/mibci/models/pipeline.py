@@ -1,5 +1,6 @@
 """The decoder that wraps a scikit-learn pipeline."""
 
+import copy
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -8,7 +9,6 @@ import numpy as np
 import torch
 from scipy.special import softmax
 from sklearn.base import clone
-from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from mibci.data.datamodule import Batch, TrialDataModule
@@ -43,6 +43,8 @@ class ClassicalDecoder(Decoder):
                 raise InputError(f"model.steps.{name} is not a scikit-learn estimator.\nGive it a _target_ that is.")
         if not self.steps or not hasattr(list(self.steps.values())[-1], "predict"):
             raise InputError("model.steps must end with a classifier.")
+        self.steps = {name: clone(step) for name, step in self.steps.items()}
+        self._open_seeds = {name: _open_seeds(step) for name, step in self.steps.items()}
         self._first = next(iter(self.steps.values()))
         if check_choice("model.inputs", inputs, ("auto", "signal", "covariance", "flat")) == "auto":
             inputs = _consumed_by(self._first)
@@ -74,19 +76,22 @@ class ClassicalDecoder(Decoder):
     def probabilities(self, inputs: np.ndarray | TrialArray) -> np.ndarray:
         """(n_trials, n_classes) for trials under this decoder's view. A class that training lacked gets 0."""
         x = self._readable(inputs)
-        if hasattr(self.pipeline, "predict_proba"):
-            known = self.pipeline.predict_proba(x)
-        elif hasattr(self.pipeline, "decision_function"):
-            scores = self.pipeline.decision_function(x)
+        *transformers, classifier = self.fitted.values()
+        for step in transformers:
+            x = step.transform(x)
+        if hasattr(classifier, "predict_proba"):
+            known = classifier.predict_proba(x)
+        elif hasattr(classifier, "decision_function"):
+            scores = classifier.decision_function(x)
             known = softmax(scores if scores.ndim == 2 else np.column_stack([np.zeros_like(scores), scores]), axis=1)
         else:
-            known = self.pipeline.predict(x)[:, None] == self._labels
-        probabilities = np.zeros((len(x), self._n_classes))
+            known = classifier.predict(x)[:, None] == self._labels
+        probabilities = np.zeros((len(inputs), self._n_classes))
         probabilities[:, self._labels] = known
         return probabilities
 
     def scalp_maps(self, data: TrialDataModule) -> dict[str, np.ndarray]:
-        patterns = getattr(self.pipeline.steps[0][1], "class_patterns_", {})
+        patterns = getattr(next(iter(self.fitted.values())), "class_patterns_", {})
         return {f"CSP pattern, weak in {data.classes[label]}": np.abs(pattern) for label, pattern in patterns.items()}
 
     def _readable(self, inputs: np.ndarray | TrialArray) -> Any:
@@ -98,8 +103,15 @@ class ClassicalDecoder(Decoder):
 
     def _fit(self, inputs: np.ndarray | TrialArray, labels: np.ndarray, data: TrialDataModule) -> None:
         self._labels, self._n_classes = np.unique(labels), len(data.classes)
-        self.pipeline = Pipeline([(name, _seeded(step, data.seed)) for name, step in self.steps.items()])
-        self.pipeline.fit(self._readable(inputs), labels)
+        self.fitted = copy.deepcopy(self.steps)
+        for name, keys in self._open_seeds.items():
+            self.fitted[name].set_params(**dict.fromkeys(keys, data.seed))
+        # What scikit-learn's Pipeline does, without the bookkeeping that takes longer than CSP itself.
+        *transformers, classifier = self.fitted.values()
+        x = self._readable(inputs)
+        for step in transformers:
+            x = step.fit_transform(x, labels) if hasattr(step, "fit_transform") else step.fit(x, labels).transform(x)
+        classifier.fit(x, labels)
 
     def setup(self, stage: str) -> None:
         self.attached_data.serve(self.views(self.attached_data.recipe), whole=True)
@@ -123,12 +135,11 @@ def _consumed_by(step: Any) -> str:
             return _consumed_by(inner[0][1])
     if getattr(step, "estimator", None) is not None and hasattr(step.estimator, "fit"):
         return _consumed_by(step.estimator)
-    tabular = type(step).__module__.startswith("sklearn.") and not isinstance(step, FunctionTransformer)
+    fitting_class = next(kind for kind in type(step).__mro__ if "fit" in vars(kind))
+    tabular = fitting_class.__module__.startswith("sklearn.") and not isinstance(step, FunctionTransformer)
     return getattr(step, "consumes", "flat" if tabular else "signal")
 
 
-def _seeded(step: Any, seed: int) -> Any:
-    """An unfitted copy of ``step`` in which every ``random_state`` that was left open is ``seed``."""
-    copy = clone(step)
-    unset = [key for key, value in copy.get_params().items() if key.split("__")[-1] == "random_state" and value is None]
-    return copy.set_params(**dict.fromkeys(unset, seed))
+def _open_seeds(step: Any) -> list[str]:
+    """The ``random_state`` arguments that were left unset, which then follow the job's seed."""
+    return [key for key, value in step.get_params().items() if key.split("__")[-1] == "random_state" and value is None]

@@ -11,7 +11,6 @@ import torch
 from lightning.fabric.plugins.environments import LightningEnvironment
 from lightning.fabric.utilities.warnings import PossibleUserWarning
 from lightning.pytorch import Trainer
-from lightning.pytorch.utilities.exceptions import SIGTERMException
 
 from mibci.errors import InputError, check_integer
 
@@ -40,6 +39,8 @@ def make_trainer(arguments: Mapping[str, Any]) -> Trainer:
         raise InputError(f"Lightning refuses the trainer settings: {error}") from error
     if trainer.num_devices * trainer.num_nodes > 1:
         raise InputError("A fit runs on one device.\nSet trainer.devices=1; a launcher spreads jobs over several.")
+    # Lightning would turn SIGTERM into a successful exit, also where submitit waits to requeue a pre-empted job.
+    trainer._signal_connector.register_signal_handlers = lambda: None  # type: ignore[method-assign]
     return trainer
 
 
@@ -60,7 +61,7 @@ def check_trainer(arguments: Mapping[str, Any], used: bool = True, on_this_machi
 
 @contextmanager
 def running_lightning() -> Iterator[None]:
-    """Hold back Lightning's banners and advice, and let Ctrl-C and SIGTERM end the sweep and not just the fit."""
+    """Hold back Lightning's banners and advice, and let Ctrl-C end the sweep and not just the fit."""
     loggers = {name: logging.getLogger(name).level for name in ("lightning.pytorch", "lightning.fabric")}
     interrupt = signal.getsignal(signal.SIGINT)
     with warnings.catch_warnings():
@@ -70,8 +71,6 @@ def running_lightning() -> Iterator[None]:
             logging.getLogger(name).setLevel(logging.WARNING)
         try:
             yield
-        except SIGTERMException as error:
-            raise SystemExit(128 + signal.SIGTERM) from error
         except SystemExit as error:
             if not isinstance(error.__context__, KeyboardInterrupt):
                 raise

@@ -9,14 +9,18 @@ from mibci.errors import check_choice, check_integer, check_number
 
 @dataclass(frozen=True, kw_only=True)
 class EarlyStopping:
-    """Stop when ``monitor`` has not improved by more than ``min_delta`` for ``patience`` checks; keep the best."""
+    """Stop when ``monitor`` has not improved by more than ``min_delta`` for ``patience`` checks; keep the best.
 
-    monitor: str = "valid_loss"
+    ``valid_probability`` is the mean probability given to the true class. ``valid_accuracy`` moves in jumps on a few
+    trials, and ``valid_loss`` prefers an untrained network to an overconfident one that is mostly right.
+    """
+
+    monitor: str = "valid_probability"
     patience: int = 15
     min_delta: float = 0.0
 
     def __post_init__(self) -> None:
-        check_choice("early_stopping.monitor", self.monitor, ("valid_loss", "valid_accuracy"))
+        check_choice("early_stopping.monitor", self.monitor, ("valid_probability", "valid_loss", "valid_accuracy"))
         check_integer("early_stopping.patience", self.patience, 1)
         check_number("early_stopping.min_delta", self.min_delta, 0)
 

@@ -20,8 +20,8 @@ class CrossSubject(Protocol):
         subjects = list(keys.by("subject"))
         if len(subjects) < 2:
             raise InputError(
-                f"protocol=cross_subject needs at least two subjects, but there is only {keys.value('subject', subjects[0])}."
-                "\nAdd subjects, or use protocol=within_subject."
+                "protocol=cross_subject needs at least two subjects, but there is only one.\n"
+                "Add subjects, or use protocol=within_subject."
             )
         n_folds = len(subjects) if self.n_folds is None else check_integer("protocol.n_folds", self.n_folds, 2)
         if n_folds > len(subjects):

@@ -24,7 +24,17 @@ def claim(path: Path, wait: bool = False) -> Iterator[bool]:
         if held:
             with suppress(OSError):
                 path.unlink()
+            _unlock(descriptor)
         os.close(descriptor)
+
+
+def _unlock(descriptor: int) -> None:
+    """Closing is not enough: a process that was forked meanwhile shares the lock."""
+    if sys.platform != "win32":
+        import fcntl
+
+        with suppress(OSError):
+            fcntl.flock(descriptor, fcntl.LOCK_UN)
 
 
 def _lock(descriptor: int, wait: bool) -> bool:

@@ -32,7 +32,7 @@ def digest(*values: Any) -> str:
 
 
 def array_digest(array: np.ndarray) -> str:
-    return digest(array.shape, array.dtype.str, hashlib.sha256(np.ascontiguousarray(array)).hexdigest())
+    return digest(array.shape, array.dtype.str, hashlib.sha256(np.ascontiguousarray(array).data).hexdigest())
 
 
 def file_digest(path: Path) -> str:

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from mibci.console import progress
-from mibci.data.readers.edf import read_edf
+from mibci.data.readers.plain_edf import read_edf_quickly
 from mibci.data.recording import Entry
 from mibci.data.source import Source, existing_root
 from mibci.errors import InputError, check_choice, check_flag, listing
@@ -51,7 +51,7 @@ class PhysioNet(Source):
                 session="1",
                 run=str(run),
                 name=path.name,
-                read=partial(read_edf, path),
+                read=partial(read_edf_quickly, path),
                 files=(path,),
                 events=runs[run],
             )
@@ -117,7 +117,7 @@ class PhysioNet(Source):
 def _list_files(folder: Path) -> dict[str, dict[int, Path]]:
     files: dict[str, dict[int, Path]] = defaultdict(dict)
     for path in sorted([*folder.glob("*"), *folder.glob("[Ss][0-9][0-9][0-9]/*")]):
-        if match := re.fullmatch(r"S(\d{3})R(\d{2})\.edf", path.name, re.IGNORECASE):
-            if (other := files[str(int(match[1]))].setdefault(int(match[2]), path)) != path:
-                raise InputError(f"{other} and {path} are the same subject and run.\nKeep one of them.")
+        match = re.fullmatch(r"S(\d{3})R(\d{2})\.edf", path.name, re.IGNORECASE)
+        if match and (other := files[str(int(match[1]))].setdefault(int(match[2]), path)) != path:
+            raise InputError(f"{other} and {path} are the same subject and run.\nKeep one of them.")
     return dict(files)

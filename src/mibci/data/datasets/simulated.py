@@ -102,7 +102,7 @@ class Simulated(Source):
         signal = MOTOR_MICROVOLTS * _spread(channels, motor_places, 1.4) @ motor
         signal += BACKGROUND_MICROVOLTS * _spread(channels, person.uniform(-4, 4, (len(background), 2)), 2) @ background
         signal += SENSOR_MICROVOLTS * rng.standard_normal(signal.shape, dtype=np.float32)
-        markers = tuple(Marker(cue, names[label]) for cue, label in zip(cues, labels, strict=True))
+        markers = tuple(Marker(int(cue), names[label]) for cue, label in zip(cues, labels, strict=True))
         return Recording(signal * day.lognormal(0, 0.05, (len(channels), 1)), self.sfreq, tuple(channels), markers)
 
 

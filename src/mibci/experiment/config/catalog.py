@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,6 +12,7 @@ import yaml
 from hydra import version
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.utils import create_config_search_path
+from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.utils import setup_globals
 from hydra.errors import ConfigCompositionException, HydraException, MissingConfigException
 from hydra.types import RunMode
@@ -48,24 +50,29 @@ class Catalog:
         for folder in self.folders:
             if not folder.is_dir():
                 raise InputError(f"--config-dir {folder} is not a folder.\nGive the one that holds model/ or data/.")
-            search_path.append("command-line", f"file://{folder}")
+            search_path.prepend("command-line", f"file://{folder}", SearchPathQuery(provider="schema"))
         make_importable(self.folders)
         self.loader = ConfigLoaderImpl(search_path)
         self._composed: dict[tuple[Any, ...], Composed] = {}
 
     def options(self, group: str) -> list[str]:
         """The choices in a config group; none if ``group`` is not one."""
-        return [] if "." in group or not group else self.loader.get_group_options(group)
+        return self.loader.get_group_options(group) if self.is_group(group) else []
+
+    def is_group(self, key: str) -> bool:
+        ours = (folder / key for folder in (SHIPPED, *self.folders))
+        return bool(key) and "." not in key and (key.startswith("hydra/") or any(map(Path.is_dir, ours)))
+
+    def model_keys(self, besides: str | None = None) -> set[str]:
+        """The top-level keys of every model's file, but for one."""
+        return {key for name, keys in self._keys_by_model.items() if name != besides for key in keys}
 
     @cached_property
-    def model_keys(self) -> set[str]:
-        """The top-level keys of every model's file."""
-        keys: set[str] = set()
+    def _keys_by_model(self) -> dict[str, set[str]]:
+        keys = {}
         for path in (path for folder in (SHIPPED, *self.folders) for path in folder.glob("model/*.yaml")):
-            try:
-                keys.update(yaml.safe_load(path.read_bytes()))
-            except (yaml.YAMLError, TypeError):
-                continue  # The error is reported if that model is chosen.
+            with suppress(yaml.YAMLError, TypeError):  # The error is reported if that model is chosen.
+                keys[path.stem] = set(yaml.safe_load(path.read_bytes()))
         return keys
 
     def compose(self, choices: Mapping[str, Any]) -> Composed:
@@ -97,7 +104,9 @@ class Catalog:
     def _choice(self, group: str, option: Any) -> str:
         if group in OPTIONAL_GROUPS and option in (None, False, "none"):
             return "[]"
-        name = check_choice(group, str(option).removesuffix(".yaml"), self.options(group))
+        name = str(option).removesuffix(".yaml")
+        if not (name.isidentifier() and (SHIPPED / group / f"{name}.yaml").exists()):
+            check_choice(group, name, self.options(group))
         own = [folder / group / f"{name}.yaml" for folder in self.folders if folder != SHIPPED.resolve()]
         if (SHIPPED / group / f"{name}.yaml").exists() and (twin := next(filter(Path.exists, own), None)):
             raise InputError(

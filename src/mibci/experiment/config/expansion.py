@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from mibci.console import warn
@@ -43,13 +44,13 @@ def expand(catalog: Catalog, overrides: Sequence[Override]) -> list[Job]:
     A key must apply to some job of the sweep, or belong to a known model; jobs that lack it ignore it.
     """
     latest = {override.key: override.values for override in overrides}
-    groups = {key for key in latest if catalog.options(key)}
+    groups = {key for key in latest if catalog.is_group(key)}
     drafts, applied = [], set(groups)
     for combination in itertools.product(*latest.values()):
         chosen = dict(zip(latest, combination, strict=True))
         given = {key: value for key, (value, _) in chosen.items() if isinstance(value, Given)}
         composed = catalog.compose({key: chosen[key].value for key in chosen if key in groups and key not in given})
-        keys.check_files(composed.config, catalog.model_keys)
+        keys.check_files(composed.config, partial(catalog.model_keys, composed.choices["model"]))
         for key, stand_in in given.items():
             composed.config[key], composed.choices[key] = literal(stand_in.section), stand_in.name
         used = [key for key in chosen if key in groups or keys.assign(composed.config, key, chosen[key].value)]
@@ -78,10 +79,10 @@ def expand(catalog: Catalog, overrides: Sequence[Override]) -> list[Job]:
 
 def _excuse(catalog: Catalog, key: str, templates: list[dict[str, Any]]) -> None:
     section, name, *_ = [*key.split("."), ""]
-    if section == "model" and name in catalog.model_keys and not any(name in job["model"] for job in templates):
+    if section == "model" and name in catalog.model_keys() and not any(name in job["model"] for job in templates):
         warn(f"{key} belongs to another model, and has no effect here.")
         return
-    raise keys.unknown_key(templates[0], key, ["experiment", *(f"model.{name}" for name in catalog.model_keys)])
+    raise keys.unknown_key(templates[0], key, ["experiment", *(f"model.{name}" for name in catalog.model_keys())])
 
 
 def _shards(job: Job) -> list[Job]:

@@ -4,7 +4,7 @@ import dataclasses
 import inspect
 import json
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
 from mibci.data.preprocessing import Recipe
@@ -28,7 +28,8 @@ DECODER_ARGUMENTS = {
 }
 
 TOP_LEVEL = (  # noqa: SIM905
-    "data model protocol preprocess trainer batch_size early_stopping logger tune seed split_seed out cache shard audit"
+    "data model protocol preprocess trainer batch_size early_stopping logger tune "
+    "seed split_seed out cache shard workers audit"
 ).split()
 BUILT = ("data", "model", "protocol", "logger", "tune")
 # Keys that the runner reads itself, and does not pass to the section's class.
@@ -107,7 +108,7 @@ def short_names(config: dict[str, Any], section: str) -> set[str]:
     return set(re.findall(rf"\$\{{{prefix}(\w+)", json.dumps(list(config.values()), default=str)))
 
 
-def check_files(config: dict[str, Any], other_models: Collection[str]) -> None:
+def check_files(config: dict[str, Any], other_models_keys: Callable[[], Collection[str]]) -> None:
     """Refuse unknown keys that came from config files, and drop those that belong to another model."""
     for path in (*_FIXED, *BUILT):
         node: Any = config
@@ -120,7 +121,7 @@ def check_files(config: dict[str, Any], other_models: Collection[str]) -> None:
         known = {*_allowed(path, node), *short_names(config, path)}
         for name in [name for name in node if name not in known and not str(name).startswith("_")]:
             del node[name]
-            if path != "model" or name not in other_models:
+            if path != "model" or name not in other_models_keys():
                 raise unknown_key(config, f"{path}.{name}".lstrip("."))
 
 

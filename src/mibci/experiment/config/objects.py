@@ -1,5 +1,6 @@
 """From config values to Python objects."""
 
+import json
 import re
 import sys
 import warnings
@@ -55,8 +56,11 @@ def instantiate(key: str, node: Any) -> Any:
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Montage name", FutureWarning)  # From importing braindecode.
+            if "_target_" in node and not re.search(r'"_(partial|args)_"|_target_.*_target_', json.dumps(node)):
+                # Hydra resolves its input twice, which would take a ${ in a user's path for a reference.
+                return locate(node["_target_"])(**{name: node[name] for name in node if name != "_target_"})
             return hydra.utils.instantiate(literal(node), _convert_="all")
-    except InstantiationException as error:
+    except (InstantiationException, TypeError) as error:
         cause = error.__cause__ or error
         if isinstance(cause, InputError):
             raise cause from None

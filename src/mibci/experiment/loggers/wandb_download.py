@@ -36,7 +36,7 @@ def _fetch(address: str) -> Path:
             runs = wandb.Api().runs("/".join(parts[:2]), filters={"group": parts[2]} if parts[2:] else None)
             downloads = [_download(run, Path(scratch, str(number))) for number, run in enumerate(runs)]
         except (wandb.Error, ValueError, OSError) as error:
-            raise InputError(f"{address} cannot be read: {error}\nCheck its name, your login and the connection.") from error
+            raise InputError(f"{address} cannot be read: {error}\nCheck its name and your login.") from error
         found = [folder for folder in downloads if folder]
         if not found:
             raise InputError(f"{address} has no run with mibci's predictions.\nOffline runs need wandb sync first.")

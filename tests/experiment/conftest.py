@@ -1,0 +1,14 @@
+import os
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture
+def fits(tmp_path, monkeypatch):
+    """Returns the process and thread count of each fit of troubled.Troubled so far."""
+    log = tmp_path / "fits.log"
+    log.touch()
+    monkeypatch.setenv("FIT_LOG", str(log))
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[1]), prepend=os.pathsep)
+    return lambda: [tuple(map(int, line.split())) for line in log.read_text().splitlines()]
