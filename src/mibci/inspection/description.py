@@ -8,6 +8,7 @@ from mibci.inspection import recipe
 from mibci.inspection.advice import Advice
 from mibci.inspection.survey import Summary, Survey
 
+MOST_LINES = 30
 HEADER = ("recording", "subject", "session", "run", "format", "Hz", "channels", "seconds", "markers")
 
 
@@ -45,7 +46,12 @@ def sections(survey: Survey) -> dict[str, list[str]]:
         "Where files disagree": survey.disagreements(),
         "Unreadable": [" ".join(message.splitlines()) for _, message in survey.unreadable],
     }
-    return {title: lines for title, lines in found.items() if lines}
+    return {title: _shortened(lines) for title, lines in found.items() if lines}
+
+
+def _shortened(lines: list[str]) -> list[str]:
+    rest = len(lines) - MOST_LINES
+    return [*lines[:MOST_LINES], f"And {rest} more, which --json lists."] if rest > 1 else lines
 
 
 def _shared(survey: Survey, remarks: list[tuple[Summary, str]]) -> list[str]:
@@ -77,7 +83,7 @@ def _recording(item: Summary) -> dict[str, Any]:
         "channels": item.channels,
         "n_times": item.n_times,
         "events": item.events,
-        **{"subject": place.subject, "session": place.session, "run": place.run, "label": place.label},
+        "subject": place.subject, "session": place.session, "run": place.run, "label": place.label,
         "format": item.format,
         "seconds": item.seconds,
         "ready_cut": item.extent is not None,

@@ -24,7 +24,8 @@ def spectrum(pieces: np.ndarray, sfreq: float) -> tuple[np.ndarray, np.ndarray]:
     """Frequencies, and each channel's median density over ``pieces`` in µV²/Hz."""
     taper = np.hanning(pieces.shape[-1] + 2)[1:-1]
     power = np.abs(np.fft.rfft((pieces - pieces.mean(axis=-1, keepdims=True)) * taper)) ** 2
-    return np.fft.rfftfreq(pieces.shape[-1], 1 / sfreq), 2 * np.median(power, axis=0) / (sfreq * (taper**2).sum())
+    typical = np.median(power, axis=0) / np.log(2)  # The median of a noise's periodogram is ln 2 of its mean.
+    return np.fft.rfftfreq(pieces.shape[-1], 1 / sfreq), 2 * typical / (sfreq * (taper**2).sum())
 
 
 def signal_problems(recording: Recording) -> list[str]:

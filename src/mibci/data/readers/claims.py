@@ -9,6 +9,8 @@ from mibci.data.readers.options import Limits, check_claim
 from mibci.data.readers.variables import check_mat
 from mibci.errors import InputError
 
+_GDF_BYTES = {3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}  # Of a sample, by its type's code.
+
 
 def check_header(files: FileSet, limits: Limits) -> None:
     checks = {"EDF": _edf, "BDF": _edf, "GDF": _gdf, "BrainVision": _brainvision, "EGI": _egi, "EEGLAB": _eeglab}
@@ -44,11 +46,16 @@ def _gdf(files: FileSet, limits: Limits) -> None:
     if not head.startswith(b"GDF") or len(head) < 256:
         raise ValueError("its header is not of that format")
     (n_records,) = struct.unpack_from("<q", head, 236)
-    (n_chans,) = struct.unpack_from("<I" if float(head[4:8]) < 1.9 else "<H", head, 252)
+    old = float(head[4:8]) < 1.9
+    (n_chans,) = struct.unpack_from("<I" if old else "<H", head, 252)
     check_claim(256 * (n_chans + 1), size, factor=1)
     limits.check(n_chans, 0)
-    counts = struct.unpack(f"<{n_chans}I", _read(files.path, 256 + 216 * n_chans, 4 * n_chans))
-    check_claim(sum(counts) * max(n_records, 1), size, factor=1)
+    fields = struct.unpack(f"<{2 * n_chans}I", _read(files.path, 256 + 216 * n_chans, 8 * n_chans))
+    record = sum(count * _GDF_BYTES.get(kind, 1) for count, kind in zip(fields, fields[n_chans:], strict=False))
+    check_claim(record * max(n_records, 1), size, factor=1)
+    if old:  # Later versions have only three bytes for the number of events.
+        n_events = _read(files.path, 256 * (n_chans + 1) + record * max(n_records, 0) + 4, 4)
+        check_claim(6 * int.from_bytes(n_events, "little"), size, factor=1)
 
 
 def _brainvision(files: FileSet, limits: Limits) -> None:

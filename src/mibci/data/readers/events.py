@@ -12,7 +12,7 @@ from mibci.data.readers.markers import timed_markers
 from mibci.data.readers.options import ReadOptions
 from mibci.data.readers.roles import words
 from mibci.data.readers.text import cells
-from mibci.data.readers.text.tables import Table, find_name, read_table
+from mibci.data.readers.text.tables import Table, read_table
 from mibci.data.recording import Marker, Recording
 from mibci.errors import InputError, listing
 
@@ -59,12 +59,13 @@ def _mne_events(path: Path, first_sample: int) -> tuple[Marker, ...]:
 
 
 def _name_column(table: Table, onset: int, path: Path, options: ReadOptions) -> int:
-    for wanted in [options.marker] if options.marker else _NAMES:
-        index = find_name(table.names, [wanted])
-        if index is not None and (not table.rows or any(cells.marker_name(r[index]) for r in table.rows.values())):
-            return index
+    """The likeliest column that tells events apart."""
+    named = [table.find(wanted) for wanted in ([options.marker] if options.marker else _NAMES)]
+    kinds = {i: {cells.marker_name(row[i]) for row in table.rows.values()} - {""} for i in named if i is not None}
+    if kinds:
+        return max(kinds, key=lambda index: min(len(kinds[index]), 2))
     others = [index for index, name in enumerate(table.names) if index != onset and words(name) != "duration"]
-    if len(others) != 1 or options.marker:
+    if len(others) != 1:
         raise InputError(f"{path} has no clear column of markers.\nSet data.marker to one of: {listing(table.names)}.")
     return others[0]
 

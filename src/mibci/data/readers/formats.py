@@ -13,12 +13,12 @@ from mibci.errors import InputError
 FORMATS = {
     **dict.fromkeys(("-epo.fif", "_epo.fif", "-epo.fif.gz", "_epo.fif.gz"), "MNE epochs"),
     **dict.fromkeys((".fif", ".fif.gz"), "FIF"),
-    **{".edf": "EDF", ".bdf": "BDF", ".gdf": "GDF", ".vhdr": "BrainVision", ".ahdr": "BrainVision", ".set": "EEGLAB"},
-    **{".raw": "EGI", ".mff": "EGI", ".xdf": "XDF", ".npz": "NumPy", ".npy": "NumPy", ".mat": "MATLAB"},
+    ".edf": "EDF", ".bdf": "BDF", ".gdf": "GDF", ".vhdr": "BrainVision", ".ahdr": "BrainVision", ".set": "EEGLAB",
+    ".raw": "EGI", ".mff": "EGI", ".xdf": "XDF", ".npz": "NumPy", ".npy": "NumPy", ".mat": "MATLAB",
     **dict.fromkeys((".csv", ".tsv", ".txt"), "text"),
-    **{".cnt": "CNT", ".cdt": "Curry", ".dat": "BCI2000 or Curry", ".eeg": "Nihon Kohden", ".nxe": "eXimia"},
-    **{".data": "Nicolet", ".nedf": "NEDF", ".lay": "Persyst", ".mefd": "MEF", ".ns3": "NSx"},
-    **{".ds": "CTF", ".sqd": "KIT", ".con": "KIT"},
+    ".cnt": "CNT", ".cdt": "Curry", ".dat": "BCI2000 or Curry", ".eeg": "Nihon Kohden", ".nxe": "eXimia",
+    ".data": "Nicolet", ".nedf": "NEDF", ".lay": "Persyst", ".mefd": "MEF", ".ns3": "NSx",
+    ".ds": "CTF", ".sqd": "KIT", ".con": "KIT",
 }
 FOLDER_FORMATS = (".mff", ".mefd", ".ds")
 _SAME_STEM = {
@@ -85,18 +85,28 @@ def bids_root(path: Path) -> Path | None:
 
 
 def _neighbours(folder: Path) -> dict[str, Path]:
-    stat = folder.stat()
-    return _listing(folder.absolute(), stat.st_mtime_ns, stat.st_size)
+    return _listing(folder.absolute(), folder.stat().st_mtime_ns)
 
 
 @lru_cache(maxsize=16)
-def _listing(folder: Path, *_version: int) -> dict[str, Path]:
+def _listing(folder: Path, _changed: int) -> dict[str, Path]:
     return {folded(name): folder / name for name in sorted(os.listdir(folder)) if not name.startswith(".")}  # noqa: PTH208
+
+
+@lru_cache(maxsize=16)
+def _events_files(folder: Path, changed: int) -> dict[str, list[Path]]:
+    """The folder's events files, by the name of the recording that they belong to."""
+    lists: dict[str, list[Path]] = {}
+    for name, path in _listing(folder, changed).items():
+        if match := _EVENTS.fullmatch(name):
+            lists.setdefault(match[1] or match[2] or "", []).append(path)
+    return lists
 
 
 def forget_listings() -> None:
     """A folder's time can be too coarse to show a change, so each search starts afresh."""
     _listing.cache_clear()
+    _events_files.cache_clear()
 
 
 def header_of(path: Path) -> Path:
@@ -151,27 +161,33 @@ def _later_splits(path: Path, near: dict[str, Path]) -> list[Path]:
     name, parts = folded(path.name), list[Path]()
     while True:
         number = len(parts) + 1
+        following = near.get(name.replace(".fif", f"-{number}.fif"))
         if "_split-01" in name:
-            following = name.replace("_split-01", f"_split-{number + 1:02}")
-        elif re.search(r"(raw|epo|eeg|meg|sss)\.fif", name):
-            following = name.replace(".fif", f"-{number}.fif")
-        else:
+            following = near.get(name.replace("_split-01", f"_split-{number + 1:02}"))
+        if following is None or not _leads_to([path, *parts][-1], following):
             return parts
-        if following not in near:
-            return parts
-        parts.append(near[following])
+        parts.append(following)
+
+
+def _leads_to(part: Path, following: Path) -> bool:
+    """Whether a FIF file ends with the name of the next, which could otherwise be another run."""
+    if part.suffix.casefold() == ".gz":
+        return "_split-" in part.name or "raw-" in following.name
+    with part.open("rb") as file:
+        file.seek(max(part.stat().st_size - 4096, 0))
+        return following.name.rpartition("-")[2].encode() in file.read()
 
 
 def _events_beside(path: Path) -> Path | None:
     near, base = _neighbours(path.parent), folded(stem(path))
     bases = {base, re.sub(r"([-_.](raw|eeg|data|md|pm|bp|mc|fe))+$", "", base)}
-    lists = {other: match[1] or match[2] or "" for name, other in near.items() if (match := _EVENTS.fullmatch(name))}
-    found = [other for other, owner in lists.items() if owner in bases and other.name != path.name]
+    lists = _events_files(path.parent.absolute(), path.parent.stat().st_mtime_ns)
+    found = [other for owner in sorted(bases) for other in lists.get(owner, ()) if other.name != path.name]
     if len(found) > 1:
         raise InputError(f"{path} has two events files, {found[0].name} and {found[1].name}.\nKeep one of them.")
-    if not found and "" in lists.values():  # A plain events.csv belongs to a recording that has the folder to itself.
-        stems = {stem(other) for other in near.values() if ending(other) == ending(path) and other not in lists}
-        found = [other for other, owner in lists.items() if not owner and len(stems) == 1]
+    if not found and "" in lists:  # A plain events.csv belongs to a recording that has the folder to itself.
+        alike = (other for other in near.values() if ending(other) == ending(path) and not is_events_file(other))
+        found = [] if any(other.name != path.name for other in alike) else lists[""]
     return found[0] if found else None
 
 

@@ -28,7 +28,7 @@ _PATTERNS = {
         r"|subject|participant|session|run|sampling rate|fw|packet|package|heart|hr|airflow|snore|audio)\b.*"
         r"|[xyz]( dir)?"
     ),
-    Role.TIME: r"(\w+ )?(time ?stamps?|times?)\b.*|(t|ts|secs?|seconds?|ms|millis\w*|date ?time|date|zeit|elapsed)( \D*)?",
+    Role.TIME: r"(\w+ )?(time ?stamps?|times?|ts)\b.*|(t|secs?|seconds?|ms|millis\w*|date ?time|date|zeit|elapsed)( \D*)?",
     Role.COUNTER: r"(sample |frame )?(counter|count|index|idx|number|num|no|id)|samples?|frame|n|row|seq\w*",
     Role.MARKER: (
         r"(\w+ )?(markers?|marks?|triggers?|trig|trg|stim|sti|stimulus|stimulations?|events?|annotations?)\b.*"

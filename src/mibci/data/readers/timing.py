@@ -101,9 +101,10 @@ def _find_gaps(elapsed: np.ndarray, period: float, regular: bool) -> list[int]:
     for after in (np.flatnonzero(np.abs(jumps) > least) + 1).tolist():
         jump = jumps[after - 1]
         shift = lateness[after : after + width].min() - lateness[max(after - width, breaks[-1]) : after].min()
-        # Near an end there are too few samples to see a late burst catch up.
-        near_end = not width < after < len(elapsed) - width
-        lasting = shift * np.sign(jump) > max(least, 2 * spread * near_end)
+        # Near an end or another gap there are too few samples to see a late burst catch up.
+        cramped = not breaks[-1] + width < after < len(elapsed) - width
+        cramped = cramped or np.abs(jumps[after : after + width]).max() > 1.5 * abs(jump)
+        lasting = shift * np.sign(jump) > max(least, 2 * spread * cramped)
         if lasting or (regular and abs(jump) > CERTAIN_GAP_SECONDS):
             breaks.append(after)
     return breaks[1:]

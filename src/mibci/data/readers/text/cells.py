@@ -4,6 +4,7 @@ import codecs
 import csv
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TextIO
@@ -107,6 +108,7 @@ def to_number(cell: str, decimal: str) -> float:
     """A cell's value, or NaN if it is marked as missing. Raises ValueError with the reason for anything else."""
     if is_missing(cell):
         return math.nan
+    cell = unicodedata.normalize("NFKC", cell)
     grouped, plain = _GROUPED.fullmatch(cell), _PLAIN.fullmatch(cell)
     if grouped and grouped[1] != decimal and plain:
         raise ValueError(f"{cell!r} is ambiguous: its {grouped[1]!r} may be a decimal mark or group thousands")

@@ -67,7 +67,7 @@ def _split_unit(label: str) -> tuple[str, float | None]:
 
 def _is_numeric(layout: Layout, index: int) -> bool:
     filled = [row[index] for row in layout.rows if index < len(row) and not cells.is_missing(row[index])]
-    return sum(map(cells.is_number, filled)) * 2 > len(filled)
+    return sum(map(cells.is_number, filled)) * 4 > len(filled)
 
 
 def _labels(layout: Layout, options: ReadOptions) -> tuple[list[str], list[str]]:

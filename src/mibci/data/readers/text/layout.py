@@ -13,6 +13,8 @@ from mibci.errors import InputError
 
 HEAD_LINES, HEAD_CHARACTERS = 1000, 1 << 22
 _SAMPLE_LINES = 20
+# Also what is later refused as a number, such as "(1.5)": such a row must not pass for a header.
+_NUMBER_LIKE = re.compile(r"\W{0,2}\d")
 
 
 class NoSamplesError(InputError):
@@ -74,18 +76,20 @@ def _find_header(
     lines: list[str], delimiter: str, rows: list[list[str]], width: int
 ) -> tuple[int, list[str] | None, int]:
     """The header's line, its names, and the first line after it."""
-    votes = Counter(index for row in rows for index, cell in enumerate(row) if cells.is_number(cell))
+    votes = Counter(index for row in rows for index, cell in enumerate(row) if _NUMBER_LIKE.match(cell))
     numeric = {index for index, count in votes.items() if count * 2 > len(rows)} or set(votes)
     found: tuple[int, list[str] | None, int] | None = None
     for number, line in enumerate(lines):
         comment = cells.is_comment(line)
         row = cells.split(line.lstrip("#%/ ") if comment else line, delimiter)
         expected = [row[index] for index in numeric if index < len(row) and not cells.is_missing(row[index])]
-        n_numbers = sum(map(cells.is_number, expected))
+        n_numbers = sum(bool(_NUMBER_LIKE.match(cell)) for cell in expected)
         if found is None and len(row) > 2 and _is_numbering(row):
             found = number, row, number + 1
         elif not comment and n_numbers * 2 > len(numeric) and _is_sample(n_numbers, expected, row, found):
             return found or (number, None, number)
+        elif found and "-" in line and not "".join(row).strip("-"):  # A rule, or units that are all unknown.
+            found = found[0], found[1], number + 1
         elif found and found[1] and _is_units(row):
             units = zip(found[1], row + [""] * len(found[1]), strict=False)
             names = [f"{name} ({unit.strip('[]()')})" if unit else name for name, unit in units]
@@ -116,7 +120,7 @@ def _is_numbering(row: list[str]) -> bool:
 
 def _is_units(row: list[str]) -> bool:
     units = [cell.strip("[]()") for cell in row if cell]
-    return sum(microvolts_per(unit) is not None for unit in units) * 2 >= len(units) > 0
+    return any(microvolts_per(unit) for unit in units) and len(set(units)) <= max(len(units) // 2, 3)
 
 
 def _rejoin(names: list[str], delimiter: str, width: int) -> list[str]:

@@ -1,6 +1,7 @@
 """The rows of a text file of samples. Lines are screened here, and pandas parses them a block at a time."""
 
 import io
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -18,7 +19,6 @@ from mibci.data.readers.text.layout import Layout
 from mibci.errors import InputError
 
 BLOCK_CHARACTERS = 1 << 22
-_NUMBER_STARTS = frozenset("0123456789-+.")
 
 
 @dataclass
@@ -39,11 +39,14 @@ def read_rows(
 ) -> Rows:
     rows, numbers, texts, count = Rows(), [], [], 0
     needed = max(column.index for column in numeric if column.role is not Role.TIME) + 1
+    strict = (Role.TIME, Role.EEG if any(column.role is Role.EEG for column in numeric) else Role.UNKNOWN)
     for lines, places in _blocks(path, _Screen(layout, max(width, layout.width), needed, rows)):
         count += len(lines)
         limits.check(len(numeric), count)
         frame = _parse(lines, places, layout, max(width, layout.width), numeric, text)
-        numbers.append(np.array([_numbers(frame[c.index], c, places, layout.decimal) for c in numeric]))
+        numbers.append(
+            np.array([_numbers(frame[c.index], c, places, layout.decimal, c.role in strict) for c in numeric])
+        )
         texts.append([frame[column.index].to_numpy(object, na_value="") for column in text])
     if not numbers:
         raise InputError("It has no row of samples.\nReplace it with a good copy, or leave it out.")
@@ -61,18 +64,18 @@ class _Screen:
     needed: int
     rows: Rows
 
-    def mend(self, line: str, place: int, row: int) -> str | None:
-        """The line as pandas should see it, or ``None`` if it is no sample."""
+    def mend(self, line: str, place: int, row: int) -> str:
+        """The line as pandas should see it, or nothing if it is no sample."""
         delimiter = self.layout.delimiter
         line = line.replace("\0", "").strip("\x1a\n")
         if not line.strip(" ") or cells.is_comment(line):
-            return None
+            return ""
         values = cells.trimmed(every := cells.split(line, delimiter))
         if not values:
             self.rows.blank.append(row)
         elif self._is_remark(values):
             self.rows.odd["remark"] += 1
-            return None
+            return ""
         elif len(values) > self.width:
             raise InputError(
                 f"Line {place} has {len(values)} values, but the other rows have {self.width}.\n"
@@ -94,7 +97,8 @@ class _Screen:
 def _blocks(path: Path, screen: _Screen) -> Iterator[tuple[list[str], list[int]]]:
     """Lines of samples, with their line numbers."""
     delimiter, done, place = screen.layout.delimiter, 0, screen.layout.skip
-    separators = screen.layout.width - 1 if screen.layout.width == screen.width else -1
+    separators, padding = screen.layout.width - 1, delimiter * (screen.width - screen.layout.width)
+    starts_well = re.compile(rf'(?:"?\w[^{delimiter}]*[{delimiter}])??[ "]*[-+.]?\d').match
     with cells.open_text(path) as file:
         next(islice(file, place, place), None)
         while block := file.readlines(BLOCK_CHARACTERS):
@@ -103,10 +107,13 @@ def _blocks(path: Path, screen: _Screen) -> Iterator[tuple[list[str], list[int]]
                 place += 1
                 if delimiter == " " and '"' not in line:
                     line = " ".join(line.split()) + "\n"
-                plain = line[0] in _NUMBER_STARTS and line.count(delimiter) == separators
-                plain = plain and '"' not in line and "\0" not in line
-                if kept := line if plain else screen.mend(line, place, done + len(lines)):
-                    lines.append(kept)
+                odd = "\0" in line or ('"' in line and (line.count('"') % 2 or delimiter == " "))
+                if odd or line.count(delimiter) != separators or not starts_well(line):
+                    line = screen.mend(line, place, done + len(lines))
+                elif padding:
+                    line = line.rstrip("\n") + padding + "\n"
+                if line:
+                    lines.append(line)
                     places.append(place)
             done += len(lines)
             if lines:
@@ -135,7 +142,8 @@ def _parse(
     return frame
 
 
-def _numbers(values: pd.Series, column: Column, places: list[int], decimal: str) -> np.ndarray:
+def _numbers(values: pd.Series, column: Column, places: list[int], decimal: str, strict: bool) -> np.ndarray:
+    """Text that is no number is refused if ``strict``, and otherwise makes the column unusable."""
     if values.dtype.kind in "fiu":
         return values.to_numpy(np.float64)
     numbers = np.empty(len(values))
@@ -143,7 +151,7 @@ def _numbers(values: pd.Series, column: Column, places: list[int], decimal: str)
         try:
             numbers[row] = cells.to_number(cells.tidy(str(cell)), decimal)
         except ValueError as error:
-            if column.role not in (Role.EEG, Role.TIME):
+            if not strict:
                 return np.full(len(values), np.nan)
             raise InputError(
                 f"Line {places[row]}, column {column.name}: {error}.\n"

@@ -70,7 +70,7 @@ def read_samples(path: Path, options: ReadOptions, limits: Limits) -> Contents:
         signal=_signal(table, kept),
         sfreq=sfreq,
         channels=tuple(column.name for column in kept),
-        eog=tuple(column.name for column in extra),
+        eog=tuple(column.name for column in kept if column in extra),
         markers=tuple(markers),
         breaks=breaks,
         notes=(*notes, *said, *assumed, *timing, *skipped, *chosen),

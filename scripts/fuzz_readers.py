@@ -1,0 +1,159 @@
+"""Damage small files at random, and check that each is either read or refused with a message, quickly.
+
+A finding is any other exception, a failure inside mibci's own text parsers that was only retold as an InputError, a
+read that takes seconds, or a large allocation. Needs the dev extra, and Linux or macOS.
+"""
+
+import argparse
+import random
+import resource
+import shutil
+import signal
+import struct
+import sys
+import tempfile
+import traceback
+from collections import Counter
+from pathlib import Path
+
+import mne
+import numpy as np
+from scipy.io import savemat
+
+from mibci.data.datasets import Files
+from mibci.errors import InputError
+
+CPU_SECONDS, MEGABYTES = 5, 500
+PIECES = [
+    *(text.encode() for text in ',;\t "\n\r\0#%.-µ'),
+    *(b"nan", b"1e999", b"-1", b"99999999", b"1,234", b"sep=;\n", b"\xff\xfe", b"\xff\xff\xff\x7f", b"\n\n", b",,,,\n"),
+]
+# The file to damage, and the settings that read it.
+CASES = {
+    "csv/a.csv": {},
+    "german/a.csv": {},
+    "openbci/a.txt": {},
+    "events/a_events.tsv": {},
+    "labels/groups.csv": {"labels": "groups.csv"},
+    "edf/a.edf": {},
+    "vhdr/a.vhdr": {},
+    "xdf/a.xdf": {},
+    "npz/a.npz": {"axes": "trials,channels,times"},
+    "mat/a.mat": {"axes": "trials,channels,times"},
+}
+
+
+class TooSlow(BaseException):
+    """Not an Exception, so that no reader can catch it."""
+
+
+def write_seeds(root: Path) -> None:
+    values = np.random.default_rng(0).normal(0, 20, (200, 3))
+    rows = [",".join(f"{x:.2f}" for x in row) for row in values]
+    table = "time,C3,Cz,C4,marker\n" + "".join(f"{i / 100},{row},{i % 50 // 49}\n" for i, row in enumerate(rows))
+    old = "".join(f"{i}, {row}, 0.1, 0.2, 0.3, 12:00:{i / 250:06.3f}\n" for i, row in enumerate(rows))
+    texts = {
+        **dict.fromkeys(("csv/a.csv", "events/a.csv", "labels/a.csv"), table),
+        "german/a.csv": "sep=;\nTitle\n" + table.replace(",", ";").replace(".", ","),
+        "openbci/a.txt": "%OpenBCI Raw EEG Data\n%Number of channels = 3\n%Sample Rate = 250.0 Hz\n" + old,
+        "events/a_events.tsv": "onset\tduration\ttrial_type\n0.5\t0.1\tleft\n1.0\t0.2\tBAD\n1.5\tn/a\tright\n",
+        "labels/groups.csv": "file,age,label\na.csv,20,ill\nb.csv,30,well\n",
+    }
+    for name in CASES:
+        (root / name).parent.mkdir()
+    for name, text in texts.items():
+        (root / name).write_text(text)
+    raw = mne.io.RawArray(values.T * 1e-6, mne.create_info(["C3", "Cz", "C4"], 100, "eeg"))
+    raw.set_annotations(mne.Annotations([0.5], 0, ["left"]))
+    raw.export(root / "edf/a.edf")
+    raw.export(root / "vhdr/a.vhdr")
+    arrays = {"X": values.reshape(4, 3, 50), "y": [1, 2, 1, 2], "sfreq": 100}
+    np.savez(root / "npz/a.npz", **arrays)
+    savemat(root / "mat/a.mat", arrays)
+    header = b"<info><name>a</name><type>EEG</type><nominal_srate>100</nominal_srate><channel_count>3</channel_count>"
+    samples = b"".join(struct.pack("<B4d", 8, i / 100, *row) for i, row in enumerate(values))
+    chunks = {2: header + b"<channel_format>double64</channel_format></info>", 3: b"\x01\xc8" + samples}
+    content = b"".join(struct.pack("<BIHI", 4, len(body) + 6, tag, 1) + body for tag, body in chunks.items())
+    (root / "xdf/a.xdf").write_bytes(b"XDF:" + content)
+
+
+def damaged(content: bytes, rng: random.Random) -> bytes:
+    for _ in range(rng.randint(1, 4)):
+        start = int(len(content) * rng.random() ** 3)  # Mostly near the top, where headers are.
+        piece = rng.choice([*PIECES, rng.randbytes(2)])
+        before, after = content[:start], content[start:]
+        content = rng.choices(
+            [
+                before + piece + after[len(piece) :],
+                before + piece * rng.choice([1, 1, 500]) + after,
+                before + after[rng.randint(1, 40) :],
+                before,
+                content.replace(rng.choice(PIECES), piece),
+            ],
+            weights=[6, 3, 2, 1, 1],
+        )[0]
+    return content
+
+
+def peak_megabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def attempt(path: Path, settings: dict[str, str]) -> str:
+    """``read``, ``refused``, or what went wrong."""
+    before = peak_megabytes()
+    signal.setitimer(signal.ITIMER_PROF, CPU_SECONDS)
+    try:
+        for entry in Files(root=path.parent, **settings).entries():
+            entry.read()
+        outcome = "read"
+    except InputError as error:
+        retold = error.__cause__ and " cannot be read as " in str(error) and path.suffix in (".csv", ".tsv", ".txt")
+        outcome = "".join(traceback.format_exception(error.__cause__, limit=-2)) if retold else "refused"
+    except (Exception, TooSlow):
+        outcome = traceback.format_exc(limit=-2)
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+    return outcome if peak_megabytes() - before < MEGABYTES else f"took {peak_megabytes() - before:.0f} MB"
+
+
+def give_up(*_: object) -> None:
+    raise TooSlow(f"over {CPU_SECONDS} s")
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=300, help="damaged copies of each file")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--keep", type=Path, help="a folder for the files that give a finding")
+    arguments = parser.parse_args()
+    mne.set_log_level("error")
+    signal.signal(signal.SIGPROF, give_up)
+    findings = 0
+    with tempfile.TemporaryDirectory() as folder:
+        write_seeds(Path(folder))
+        for name, settings in CASES.items():
+            path, counts = Path(folder, name), Counter[str]()
+            clean = path.read_bytes()
+            if (outcome := attempt(path, settings)) != "read":
+                raise SystemExit(f"The undamaged {name}: {outcome}")
+            for number in range(arguments.rounds):
+                path.write_bytes(damaged(clean, random.Random(f"{arguments.seed} {name} {number}")))
+                if (outcome := attempt(path, settings)) not in ("read", "refused"):
+                    print(f"{name}, round {number}: {outcome}", flush=True)
+                    if arguments.keep:
+                        shutil.copytree(
+                            path.parent, arguments.keep / f"{path.parent.name}-{number}", dirs_exist_ok=True
+                        )
+                    outcome = "findings"
+                counts[outcome] += 1
+            findings += counts["findings"]
+            print(
+                f"{name:22}{counts['read']:6} read{counts['refused']:6} refused{counts['findings']:4} findings",
+                flush=True,
+            )
+    return int(findings > 0)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
