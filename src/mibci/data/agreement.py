@@ -110,9 +110,7 @@ def _remarks_on(piece: Piece) -> list[str]:
         said.append("It gives no trial, and is skipped.")
     elif not low <= (amplitude := piece.facts["amplitude"]) <= high:
         size = f"under {low:g}" if amplitude < low else f"over {high:g}"
-        said.append(
-            f"The typical amplitude is {size} µV, which is implausible for EEG. Check its units (data.units, for your own files)."
-        )
+        said.append(f"The typical amplitude is {size} µV, which is implausible for EEG. Check its units.")
     if missing := piece.facts["missing_seconds"]:
         lost = piece.trials.dropped.get(OUTSIDE, 0)
         said.append(

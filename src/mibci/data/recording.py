@@ -30,7 +30,7 @@ def marker_text(value: object) -> str:
 
 
 def marker_key(name: str, keys: Collection[str]) -> str | None:
-    """The key of ``data.events`` that names a marker. BrainVision's ``Stimulus/S  1`` also answers to ``S1`` and ``1``."""
+    """The key that names a marker. BrainVision's ``Stimulus/S  1`` also answers to ``S1`` and ``1``."""
     if name in keys:
         return name
     if not (match := _BRAINVISION.fullmatch(name)):

@@ -10,7 +10,7 @@ from recordings import NAMES, as_text, csv_rows, noise, write
 
 from mibci.data.readers.files import read_file
 from mibci.data.readers.options import Limits, ReadOptions
-from mibci.data.readers.text import cells
+from mibci.data.readers.text import cells, screening
 from mibci.errors import InputError
 
 SIGNAL, MARKERS = noise(), {0: "1", 120: "2", 250: "1"}
@@ -77,6 +77,19 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(read, form):
     assert (recording.sfreq, recording.channels, recording.breaks) == (100, NAMES, ())
     assert dict(recording.markers) == MARKERS
     np.testing.assert_allclose(recording.signal, SIGNAL, atol=1e-9)
+
+
+@pytest.mark.parametrize("form", ["clean", "blank rows", "comments", "UTF-16"])
+def test_a_file_of_many_blocks_reads_like_one(read, monkeypatch, form):
+    monkeypatch.setattr(screening, "BLOCK_CHARACTERS", 700)
+    np.testing.assert_allclose(read(SAVED[form]).signal, SIGNAL, atol=1e-9)
+    with pytest.raises(InputError, match="Line 301, column Cz"):
+        read(with_cell(300, 2, "oops"))
+
+
+def test_more_rows_than_the_first_lines_suggest_are_all_read(read):
+    recording = read("C3,C4\n" + "1.000000000,2.000000000\n" * 1000 + "3,4\n" * 5000, sfreq=100)
+    assert recording.signal.sum(axis=1).tolist() == [16000, 22000]
 
 
 @seeded

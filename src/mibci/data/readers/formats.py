@@ -13,12 +13,32 @@ from mibci.errors import InputError
 FORMATS = {
     **dict.fromkeys(("-epo.fif", "_epo.fif", "-epo.fif.gz", "_epo.fif.gz"), "MNE epochs"),
     **dict.fromkeys((".fif", ".fif.gz"), "FIF"),
-    ".edf": "EDF", ".bdf": "BDF", ".gdf": "GDF", ".vhdr": "BrainVision", ".ahdr": "BrainVision", ".set": "EEGLAB",
-    ".raw": "EGI", ".mff": "EGI", ".xdf": "XDF", ".npz": "NumPy", ".npy": "NumPy", ".mat": "MATLAB",
+    ".edf": "EDF",
+    ".bdf": "BDF",
+    ".gdf": "GDF",
+    ".vhdr": "BrainVision",
+    ".ahdr": "BrainVision",
+    ".set": "EEGLAB",
+    ".raw": "EGI",
+    ".mff": "EGI",
+    ".xdf": "XDF",
+    ".npz": "NumPy",
+    ".npy": "NumPy",
+    ".mat": "MATLAB",
     **dict.fromkeys((".csv", ".tsv", ".txt"), "text"),
-    ".cnt": "CNT", ".cdt": "Curry", ".dat": "BCI2000 or Curry", ".eeg": "Nihon Kohden", ".nxe": "eXimia",
-    ".data": "Nicolet", ".nedf": "NEDF", ".lay": "Persyst", ".mefd": "MEF", ".ns3": "NSx",
-    ".ds": "CTF", ".sqd": "KIT", ".con": "KIT",
+    ".cnt": "CNT",
+    ".cdt": "Curry",
+    ".dat": "BCI2000 or Curry",
+    ".eeg": "Nihon Kohden",
+    ".nxe": "eXimia",
+    ".data": "Nicolet",
+    ".nedf": "NEDF",
+    ".lay": "Persyst",
+    ".mefd": "MEF",
+    ".ns3": "NSx",
+    ".ds": "CTF",
+    ".sqd": "KIT",
+    ".con": "KIT",
 }
 FOLDER_FORMATS = (".mff", ".mefd", ".ds")
 _SAME_STEM = {
@@ -30,8 +50,8 @@ _SAME_STEM = {
     "CNT": (".evt",),
 }
 _EVENTS = re.compile(
-    r"(?:(.*?)[-_. ])?(?:(?:events?|markers?|intervalmarker|annotations|triggers)\.(?:csv|tsv|txt)|eve\.(?:fif|fif\.gz|txt))"
-    r"|(.*)\.eve"
+    r"(?:(.*?)[-_. ])?(?:(?:events?|markers?|intervalmarker|annotations|triggers)\.(?:csv|tsv|txt)"
+    r"|eve\.(?:fif|fif\.gz|txt))|(.*)\.eve"
 )
 _POINTER = re.compile(r"^\s*(?:DataFile|MarkerFile|File)\s*=(.+)$", re.IGNORECASE | re.MULTILINE)
 

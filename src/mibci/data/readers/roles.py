@@ -23,12 +23,16 @@ _PATTERNS = {
     Role.OTHER: (
         r"marker (index|type)|event (date|duration)|.*\b(delta|theta|alpha|beta|gamma|cq|eq|pow|mot|pm|hsi)\b.*"
         r"|.*\b(acc[xyz]?|accel\w*|gyr\w*|mag[xyz]?|magnet\w*|quat\w*|batt\w*|\w*quality|imped\w*|resist\w*)\b.*"
-        r"|.*\b(gsr|eda|resp\w*|temp|temperature|plet\w*|ppg|pulse|spo 2|sao 2|ergo?|photo\w*|optics|analog|digital)\b.*"
+        r"|.*\b(gsr|eda|resp\w*|temp|temperature|plet\w*|ppg|pulse|spo 2|sao 2)\b.*"
+        r"|.*\b(ergo?|photo\w*|optics|analog|digital)\b.*"
         r"|(not used|other|unnamed|interpolated|validation|head band|headband|sync|tick|duration|trial|epoch|block"
         r"|subject|participant|session|run|sampling rate|fw|packet|package|heart|hr|airflow|snore|audio)\b.*"
         r"|[xyz]( dir)?"
     ),
-    Role.TIME: r"(\w+ )?(time ?stamps?|times?|ts)\b.*|(t|secs?|seconds?|ms|millis\w*|date ?time|date|zeit|elapsed)( \D*)?",
+    Role.TIME: (
+        r"(\w+ )?(time ?stamps?|times?|ts)\b.*"
+        r"|(t|secs?|seconds?|ms|millis\w*|date ?time|date|zeit|elapsed)( \D*)?"
+    ),
     Role.COUNTER: r"(sample |frame )?(counter|count|index|idx|number|num|no|id)|samples?|frame|n|row|seq\w*",
     Role.MARKER: (
         r"(\w+ )?(markers?|marks?|triggers?|trig|trg|stim|sti|stimulus|stimulations?|events?|annotations?)\b.*"

@@ -61,7 +61,7 @@ def typical_step(stamps: np.ndarray) -> tuple[float, bool]:
 
 
 def fit_clock(stamps: np.ndarray) -> Clock | None:
-    """A steady clock through timestamps in seconds, which may jitter or come in bursts. ``None`` if they stand still."""
+    """A steady clock through timestamps in seconds, which may jitter or bunch. ``None`` if they stand still."""
     if len(stamps) < 2 or not np.isfinite(stamps).all():
         return None
     elapsed = stamps - stamps[0]

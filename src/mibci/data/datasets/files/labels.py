@@ -47,7 +47,7 @@ class LabelTable:
     def label(self, path: PurePosixPath, place: Place) -> str | None:
         if "file" in self._keys:
             tails = ["/".join(path.parts[first:]) for first in range(len(path.parts))]
-            keys = [(_comparable("file", tail),) for tail in tails]
+            keys: list[tuple[str, ...]] = [(_comparable("file", tail),) for tail in tails]
         else:
             keys = [tuple(_comparable(name, getattr(place, name)) for name in self._keys)]
         labels = next((self._labels[key] for key in keys if key in self._labels), {})

@@ -1,11 +1,9 @@
-"""The rows of a text file of samples. Lines are screened here, and pandas parses them a block at a time."""
+"""The values in a text file of samples, parsed by pandas a block at a time."""
 
 import io
-import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from itertools import islice
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -16,136 +14,76 @@ from mibci.data.readers.roles import Role
 from mibci.data.readers.text import cells
 from mibci.data.readers.text.columns import Column
 from mibci.data.readers.text.layout import Layout
+from mibci.data.readers.text.screening import Screen
 from mibci.errors import InputError
 
-BLOCK_CHARACTERS = 1 << 22
 
-
-@dataclass
+@dataclass(frozen=True)
 class Rows:
-    """numbers: (n_numeric, n_rows). texts: an array of strings for each text column.
+    """numbers: (n_numeric, n_rows). texts: an array of strings for each text column. blank, odd: see ``Screen``."""
 
-    blank: the rows that hold nothing but separators. odd: the count of lines that were ``short`` or a ``remark``.
-    """
-
-    numbers: np.ndarray = field(init=False)
-    texts: list[np.ndarray] = field(init=False)
-    blank: list[int] = field(default_factory=list)
-    odd: Counter[str] = field(default_factory=Counter)
+    numbers: np.ndarray
+    texts: list[np.ndarray]
+    blank: list[int]
+    odd: Counter[str]
 
 
 def read_rows(
     path: Path, layout: Layout, width: int, numeric: Sequence[Column], text: Sequence[Column], limits: Limits
 ) -> Rows:
-    rows, numbers, texts, count = Rows(), [], [], 0
+    limits.check(len(numeric), layout.n_rows)
     needed = max(column.index for column in numeric if column.role is not Role.TIME) + 1
+    screen = Screen(layout, max(width, layout.width), needed)
     strict = (Role.TIME, Role.EEG if any(column.role is Role.EEG for column in numeric) else Role.UNKNOWN)
-    for lines, places in _blocks(path, _Screen(layout, max(width, layout.width), needed, rows)):
-        count += len(lines)
-        limits.check(len(numeric), count)
-        frame = _parse(lines, places, layout, max(width, layout.width), numeric, text)
-        numbers.append(
-            np.array([_numbers(frame[c.index], c, places, layout.decimal, c.role in strict) for c in numeric])
-        )
-        texts.append([frame[column.index].to_numpy(object, na_value="") for column in text])
-    if not numbers:
+    # Room that is never written to costs no memory, and filling it in place spares a copy of the whole signal.
+    numbers, texts = np.empty((len(numeric), round(1.2 * layout.n_rows))), []
+    order = np.argsort([column.index for column in numeric])
+    for content, places in screen.blocks(path):
+        first, last = screen.n_rows - len(places), screen.n_rows
+        limits.check(len(numeric), last)
+        if last > numbers.shape[1]:
+            numbers, filled = np.empty((len(numeric), 2 * last)), numbers[:, :first]
+            numbers[:, :first] = filled
+        frame = _parse(content, places, screen, numeric, text)
+        kinds = dict(frame.dtypes.items())
+        for column in (column for column in numeric if kinds[column.index].kind not in "fiu"):
+            frame[column.index] = _numbers(frame[column.index], column, places, layout.decimal, column.role in strict)
+        texts.append([frame.pop(column.index).to_numpy(object, na_value="") for column in text])
+        numbers[order, first:last] = frame.to_numpy(np.float64).T
+    if not screen.n_rows:
         raise InputError("It has no row of samples.\nReplace it with a good copy, or leave it out.")
-    rows.numbers = np.concatenate(numbers, axis=1)
-    rows.texts = [np.concatenate(parts) for parts in zip(*texts, strict=True)]
-    return rows
-
-
-@dataclass
-class _Screen:
-    """Gives every line of samples ``width`` cells, so that pandas has nothing to guess."""
-
-    layout: Layout
-    width: int
-    needed: int
-    rows: Rows
-
-    def mend(self, line: str, place: int, row: int) -> str:
-        """The line as pandas should see it, or nothing if it is no sample."""
-        delimiter = self.layout.delimiter
-        line = line.replace("\0", "").strip("\x1a\n")
-        if not line.strip(" ") or cells.is_comment(line):
-            return ""
-        values = cells.trimmed(every := cells.split(line, delimiter))
-        if not values:
-            self.rows.blank.append(row)
-        elif self._is_remark(values):
-            self.rows.odd["remark"] += 1
-            return ""
-        elif len(values) > self.width:
-            raise InputError(
-                f"Line {place} has {len(values)} values, but the other rows have {self.width}.\n"
-                "Correct or delete that line. A value that holds the separator must be in quotes."
-            )
-        elif len(every) < self.needed:  # Which values are missing cannot be known.
-            self.rows.odd["short"] += 1
-            values = []
-        values += [""] * (self.width - len(values))
-        return delimiter.join('"' + cell.replace('"', '""') + '"' for cell in values) + "\n"
-
-    def _is_remark(self, values: list[str]) -> bool:
-        if values == self.layout.header:
-            return True
-        words = not (cells.is_number(values[0]) or cells.is_missing(values[0]) or values[0][0].isdigit())
-        return words and self.needed > 1 and not any(cells.is_number(cell) for cell in values[1:]) and all(values)
-
-
-def _blocks(path: Path, screen: _Screen) -> Iterator[tuple[list[str], list[int]]]:
-    """Lines of samples, with their line numbers."""
-    delimiter, done, place = screen.layout.delimiter, 0, screen.layout.skip
-    separators, padding = screen.layout.width - 1, delimiter * (screen.width - screen.layout.width)
-    starts_well = re.compile(rf'(?:"?\w[^{delimiter}]*[{delimiter}])??[ "]*[-+.]?\d').match
-    with cells.open_text(path) as file:
-        next(islice(file, place, place), None)
-        while block := file.readlines(BLOCK_CHARACTERS):
-            lines, places = [], []
-            for line in block:
-                place += 1
-                if delimiter == " " and '"' not in line:
-                    line = " ".join(line.split()) + "\n"
-                odd = "\0" in line or ('"' in line and (line.count('"') % 2 or delimiter == " "))
-                if odd or line.count(delimiter) != separators or not starts_well(line):
-                    line = screen.mend(line, place, done + len(lines))
-                elif padding:
-                    line = line.rstrip("\n") + padding + "\n"
-                if line:
-                    lines.append(line)
-                    places.append(place)
-            done += len(lines)
-            if lines:
-                yield lines, places
+    joined = [np.concatenate(parts) for parts in zip(*texts, strict=True)]
+    return Rows(numbers[:, : screen.n_rows], joined, screen.blank, screen.odd)
 
 
 def _parse(
-    lines: list[str], places: list[int], layout: Layout, width: int, numeric: Sequence[Column], text: Sequence[Column]
+    content: bytes, places: Sequence[int], screen: Screen, numeric: Sequence[Column], text: Sequence[Column]
 ) -> pd.DataFrame:
-    frame = pd.read_csv(
-        io.BytesIO("".join(lines).encode()),
-        sep=layout.delimiter,
-        decimal=layout.decimal,
-        header=None,
-        names=range(width),
-        usecols=[column.index for column in (*numeric, *text)],
-        dtype={column.index: str for column in text},
-        keep_default_na=False,
-        na_values={column.index: ["", "nan", "NaN", "NA"] for column in numeric},
-        skipinitialspace=layout.delimiter != " ",
-        skip_blank_lines=False,
-        low_memory=False,
-    )
-    if len(frame) != len(lines):
-        raise InputError(f"Lines {places[0]} to {places[-1]} do not each hold one row.\nExport the file again.")
+    uneven = f"Lines {places[0]} to {places[-1]} do not each hold one row.\nLook for a quote that is not closed."
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(content),
+            sep=screen.layout.delimiter,
+            decimal=screen.layout.decimal,
+            header=None,
+            names=range(screen.width),
+            usecols=[column.index for column in (*numeric, *text)],
+            converters={column.index: str for column in text},
+            keep_default_na=False,
+            na_values=["", "nan", "NaN", "NA"],
+            skipinitialspace=screen.layout.delimiter != " ",
+            skip_blank_lines=False,
+            low_memory=False,
+        )
+    except pd.errors.ParserError as error:
+        raise InputError(uneven) from error
+    if len(frame) != len(places):
+        raise InputError(uneven)
     return frame
 
 
-def _numbers(values: pd.Series, column: Column, places: list[int], decimal: str, strict: bool) -> np.ndarray:
+def _numbers(values: pd.Series, column: Column, places: Sequence[int], decimal: str, strict: bool) -> np.ndarray:
     """Text that is no number is refused if ``strict``, and otherwise makes the column unusable."""
-    if values.dtype.kind in "fiu":
-        return values.to_numpy(np.float64)
     numbers = np.empty(len(values))
     for row, cell in enumerate(values.to_numpy(object, na_value="")):
         try:

@@ -52,7 +52,6 @@ def read_samples(path: Path, options: ReadOptions, limits: Limits) -> Contents:
         raise _no_eeg(columns)
     numeric += [column for column in columns if column.role in (Role.TIME, Role.COUNTER) and column.numeric]
     text = [c for c in columns if c.role is Role.MARKER or (c.role is Role.TIME and not c.numeric) or _is_trial(c)]
-    limits.check(len(numeric), layout.n_rows)
     rows = read_rows(path, layout, len(columns), numeric, text, limits)
     table = _Table(numeric, rows.numbers, dict(zip(text, rows.texts, strict=True)))
     notes += _drop_non_samples(table, rows)
