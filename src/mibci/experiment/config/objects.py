@@ -11,7 +11,7 @@ from typing import Any
 import hydra.utils
 from hydra.errors import InstantiationException
 from omegaconf import OmegaConf
-from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
+from omegaconf.errors import OmegaConfBaseException
 
 from mibci.errors import InputError
 
@@ -29,9 +29,9 @@ def resolve(template: dict[str, Any]) -> dict[str, Any]:
     """The config with every ``${...}`` filled in."""
     try:
         resolved: Any = OmegaConf.to_container(OmegaConf.create(template), resolve=True, throw_on_missing=True)
-    except MissingMandatoryValue as error:
-        raise InputError(f"{error.full_key} must be set.\nAdd {error.full_key}=... to the command.") from error
     except OmegaConfBaseException as error:
+        if missing := re.search(r"Missing mandatory value: (\S+)", str(error)):
+            raise InputError(f"{missing[1]} must be set.\nAdd {missing[1]}=... to the command.") from error
         raise InputError(f"{error.full_key} cannot be worked out: {str(error).splitlines()[0]}") from error
     return resolved
 
