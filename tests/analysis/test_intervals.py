@@ -33,10 +33,11 @@ def test_no_wrong_trial_is_not_certainty():
     "truth", [[[0.42, 0.18, 0], [0.1, 0.3, 0]], [[0.25, 0.05, 0.05, 0], [0.1, 0.2, 0.05, 0], [0.02, 0.08, 0.2, 0]]]
 )
 def test_intervals_over_trials_cover_the_true_scores(truth):
+    # 500 studies measure coverage with a standard error of 0.01, and the bounds allow three.
     truth, rng = np.array(truth), np.random.default_rng(0)
-    found = [count_intervals(rng.multinomial(60, truth.ravel()).reshape(truth.shape)) for _ in range(200)]
+    found = [count_intervals(rng.multinomial(60, truth.ravel()).reshape(truth.shape)) for _ in range(500)]
     for name, score in count_scores(truth).items():
-        assert 0.91 <= np.mean([each[name][0] <= score <= each[name][1] for each in found]) <= 0.99, name
+        assert 0.92 <= np.mean([each[name][0] <= score <= each[name][1] for each in found]) <= 0.98, name
 
 
 @pytest.mark.parametrize("truth", [0.5, 0.8])

@@ -9,7 +9,7 @@ def test_a_clear_winner_is_named_with_its_margin(tmp_path):
     write_run(tmp_path, "net", [18, 17, 19, 18, 17, 19, 18, 18])
     write_run(tmp_path, "lda", [14] * 8)
     text = said(tmp_path)
-    assert text.startswith("net leads, and the data can tell it from lda. The accuracy of net is 90.0%")
+    assert text.startswith("net is significantly ahead of lda. The accuracy of net is 90.0%")
     assert "net is 20.0 points ahead of lda" in text
     assert "p = 0.008), and better for 8 of 8 subjects" in text
     assert "All saw 8–30 Hz on the same 3 channels" in text

@@ -92,11 +92,19 @@ def test_a_pilot_that_trained_on_fewer_people_stays_apart(tmp_path):
         ([{"a": {"n": 1}, "b": {"n": 1}}, {"a": {"n": 2}, "b": {"n": 3}}], ["a.n=1, b.n=1", "a.n=2, b.n=3"]),
         ([{"events": {"T1": "x"}}, {"events": {"T2": "x"}}], ["events={T1:x}", "events={T2:x}"]),
         ([{"step": {"_target_": "a.SVC"}}, {"step": {"_target_": "b.SVC"}}], ["step=a.SVC", "step=b.SVC"]),
+        ([{"_object_": "Pipe(CSP(n=4), SVC())"}, {"_object_": "Pipe(CSP(n=4), SVC(C=0.1))"}], ["defaults", "C=0.1"]),
+        ([{"_object_": "Pipe(A(), B())"}, {"_object_": "Pipe(B(), A())"}], ["Pipe(A(), B())", "Pipe(B(), A())"]),
         ([{"_target_": "a.One", "n": 1}, {"_target_": "a.Two", "n": 1}], ["class=One", "class=Two"]),
     ],
 )
 def test_labels_name_exactly_what_differs(trees, expected):
     assert what_differs(trees) == expected
+
+
+def test_long_values_are_cut_and_still_differ():
+    first, second = what_differs([{"channels": [f"E{n}" for n in range(count)]} for count in (60, 61)])
+    assert first != second
+    assert len(first) < 60
 
 
 def test_a_short_name_stands_for_the_nested_settings_that_it_feeds():

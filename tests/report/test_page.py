@@ -41,7 +41,7 @@ def test_findings_of_runs_and_study_are_shown_once_and_flagged_at_the_top(tmp_pa
     )
     text = sections(tmp_path)
     assert "Audit: duplicates · Audit: eye_movement" in text["header"]
-    assert "doubts about these scores: duplicates and eye_movement" in text["answer"]
+    assert "audit warns about duplicate recordings and eye movements" in text["answer"]
     assert text["cautions"].count("A is B. Drop B. Recordings: b.edf") == text["cautions"].count("A is B.") == 1
     assert text["audit"].count("Even.") == 1
     assert (
@@ -66,8 +66,15 @@ def test_a_finding_bears_only_on_its_own_protocol(tmp_path, sections):
     write_audit(leaky, {"check": "overlap", "severity": "error", "message": "Shared samples."})
     write_audit(tmp_path, {"check": "drift", "severity": "warning", "message": "Drift.", "protocol": "holdout"})
     in_order, shuffled = sections(tmp_path)["answer"].split("(shuffle=true)")
-    assert "doubts" not in in_order
-    assert "doubts about these scores: overlap." in shuffled
+    assert "audit warns" not in in_order
+    assert "audit warns about overlap" in shuffled
+
+
+def test_permuting_labels_for_one_model_does_not_clear_another(tmp_path, sections):
+    for model in ("lda", "net"):
+        write_run(tmp_path, model, [14, 15])
+    write_audit(tmp_path, *({"check": check, "severity": "ok", "message": "Fine.", "model": "lda"} for check in CHECKS))
+    assert "Not run on lab, within_subject, for net: shuffled_labels." in sections(tmp_path)["audit"]
 
 
 def test_one_studys_audit_says_nothing_of_another(tmp_path, sections):
@@ -75,7 +82,7 @@ def test_one_studys_audit_says_nothing_of_another(tmp_path, sections):
         write_run(tmp_path / name, "lda", [14, 15], dataset=name)
     write_audit(tmp_path / "one", {"check": "duplicates", "severity": "error", "message": "A is B."})
     text = sections(tmp_path / "one", tmp_path / "two")
-    assert text["answer"].count("doubts") == 1
+    assert text["answer"].count("audit warns") == 1
     assert "Not run on one, within_subject: overlap" in text["audit"]
     assert "Not run on two, within_subject: duplicates, overlap" in text["audit"]
 

@@ -148,6 +148,13 @@ def test_chance_follows_the_classes_that_each_subject_has(tmp_path):
     assert "Subjects lack classes" in said(tmp_path)
 
 
+def test_a_class_that_belongs_to_the_subject_has_chance_over_subjects(tmp_path):
+    write_run(tmp_path, "a", [([n % 2] * 10, [n % 2] * 8 + [1 - n % 2] * 2) for n in range(20)])
+    found = results(tmp_path).summary.iloc[0]
+    assert (found.accuracy, found.chance, found.chance_limit) == pytest.approx((0.8, 0.5, 0.7))
+    assert np.isnan([found.balanced_accuracy, found.roc_auc]).all()
+
+
 def test_abstentions_count_as_wrong_and_are_shown(tmp_path):
     y_true, y_pred = trials(20)
     write_run(tmp_path, "shy", [(y_true, np.where(np.arange(20) < 5, -1, y_pred))] * 2)

@@ -54,11 +54,11 @@ def _headline(block: Block, leader: Entry, pairs: list[Pair]) -> str:
     close = [pair for pair in pairs if not (pair.significant and pair.a is leader)]
     if not close:
         beaten = "every other model" if pairs[1:] else pairs[0].b.name
-        return f"{leader.name} leads, and the data can tell it from {beaten}."
+        return f"{leader.name} is significantly ahead of {beaten}."
     if level := [_other(pair, leader).name for pair in tested if pair.test.difference == 0]:
         return f"{models([leader.name, *level])} are level{' at the top' * (len(level) < len(pairs))}."
     rivals = [_other(pair, leader).name for pair in close]
-    return f"{leader.name} leads, but the data cannot tell it from {models(rivals, 'other model')}."
+    return f"{leader.name} leads, but the data cannot tell it from {models(rivals, 'other model', 'or')}."
 
 
 def _other(pair: Pair, entry: Entry) -> Entry:
@@ -117,7 +117,7 @@ def _margin(block: Block, leader: Entry, pair: Pair) -> str:
 def _rest(leader: Entry, pairs: list[Pair]) -> str:
     beaten = [pair.b.name for pair in pairs if pair.significant and pair.a is leader]
     some = 0 < len(beaten) < len(pairs)
-    return f"Its lead over {models(beaten, 'other model')} is significant." if some else ""
+    return f"The lead over {models(beaten, 'other model')} is significant." if some else ""
 
 
 def _power(block: Block) -> str:

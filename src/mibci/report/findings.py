@@ -1,6 +1,7 @@
 """The audit's findings, from the runs' own audit.json and from that of each study."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,22 +10,24 @@ from typing import Any
 from mibci.errors import InputError
 from mibci.report.block import Block
 from mibci.report.entry import Entry
-from mibci.report.grouping import group_by
-from mibci.report.wording import series
+from mibci.report.wording import models, series
 
-CHECKS = (
-    "duplicates",
-    "overlap",
-    "confound",
-    "drift",
-    "before_cue",
-    "eye_movement",
-    "shuffled_labels",
-    "signal",
-    "balance",
-)
+# Each check, and what it is about in words that fit a sentence.
+CHECKS = {
+    "duplicates": "duplicate recordings",
+    "overlap": "overlap of training and test trials",
+    "confound": "confounded classes",
+    "drift": "slow drift",
+    "before_cue": "the signal before the cue",
+    "eye_movement": "eye movements",
+    "shuffled_labels": "scores on shuffled labels",
+    "signal": "signal quality",
+    "balance": "class balance",
+}
 # The audit calls a check that does not apply "ok". Here it must not look like one that was passed.
 SEVERITIES = ("error", "warning", "skipped", "ok")
+# The one check that fits the model itself, and so says nothing about any other.
+_OF_A_MODEL = "shuffled_labels"
 _JOB = ("dataset", "model", "protocol")
 
 
@@ -46,6 +49,10 @@ class Finding:
     @property
     def is_fault(self) -> bool:
         return self.severity in ("error", "warning")
+
+    @property
+    def topic(self) -> str:
+        return CHECKS.get(self.check, self.check)
 
     @property
     def scope(self) -> str:
@@ -92,11 +99,16 @@ def _of_studies(entries: Sequence[Entry], studies: Sequence[Path]) -> _Found:
 def checks_not_run(blocks: Sequence[Block], findings: Sequence[Finding]) -> dict[tuple[str, ...], str]:
     """Checks of which there is no finding, good or bad, and the places that lack them."""
 
-    def lacking(block: Block) -> tuple[str, ...]:
-        ran = {finding.check for finding in findings if finding.concerns(block)}
-        return tuple(check for check in CHECKS if check not in ran)
-
-    return {checks: "; ".join(b.title for b in same) for checks, same in group_by(blocks, lacking).items() if checks}
+    places = defaultdict(list)
+    for block in blocks:
+        own = [finding for finding in findings if finding.concerns(block)]
+        if lacking := tuple(check for check in CHECKS if check not in {finding.check for finding in own}):
+            places[lacking].append(block.title)
+        checked = {model for finding in own if finding.check == _OF_A_MODEL for _, model, _ in finding.jobs}
+        others = [entry.name for entry in block.entries if checked.isdisjoint(("", entry.model, entry.info["model"]))]
+        if checked and others:
+            places[(_OF_A_MODEL,)].append(f"{block.title}, for {models(others)}")
+    return {checks: "; ".join(where) for checks, where in places.items()}
 
 
 def _read(folder: Path) -> list[dict[str, Any]]:

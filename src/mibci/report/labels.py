@@ -1,12 +1,20 @@
 """Names for variants: the settings in which they differ, spelt as a user would type them."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from mibci.storage.digest import digest
+
 Tree = Mapping[str, Any]
 # For each setting's path, its value in those variants that have it.
 Differences = dict[tuple[str, ...], dict[int, str]]
+
+# The setting that holds the ``repr`` of a model from Python, and the names and arguments in such a text.
+OBJECT = "_object_"
+_ARGUMENT = re.compile(r"(?:\w+=)?(?:'[^']*'|[\w.+-]+|\(\d[\d, ]*\))")
+_LONGEST_VALUE = 48
 
 
 def typed(value: Any) -> str:
@@ -38,10 +46,29 @@ def what_differs(trees: Sequence[Tree], shortcuts: Sequence[Tree] | None = None)
         shown[path[-1:] if path[-1:] in twins else twins[0] if twins else path] = values
     tails = [path[-1] for path in shown]
     names = {path: path[-1] if tails.count(path[-1]) == 1 else ".".join(path) for path in shown}
-    return [
-        ", ".join(f"{names[path]}={values[index]}" for path, values in shown.items() if index in values)
-        for index in range(len(trees))
+    texts = [
+        _objects(values) if path[-1] == OBJECT else {i: f"{names[path]}={_short(text)}" for i, text in values.items()}
+        for path, values in shown.items()
     ]
+    return [", ".join(text[index] for text in texts if index in text) for index in range(len(trees))]
+
+
+def _short(text: str) -> str:
+    """Texts that differ still differ afterwards."""
+    return text if len(text) <= _LONGEST_VALUE else f"{text[: _LONGEST_VALUE - 12]}… {digest(text)[:6]}"
+
+
+def _objects(reprs: dict[int, str]) -> dict[int, str]:
+    """The arguments that not all have. A ``repr`` leaves out defaults, so one may have none."""
+    words = {index: dict.fromkeys(_ARGUMENT.findall(text)) for index, text in reprs.items()}
+    common = set.intersection(*map(set, words.values()))
+    own = {
+        index: ", ".join(word for word in found if word not in common) or "defaults" for index, found in words.items()
+    }
+    return {
+        index: _short(text)
+        for index, text in (own if len({*own.values()}) == len({*reprs.values()}) else reprs).items()
+    }
 
 
 def _differences(nodes: dict[int, Any], path: tuple[str, ...]) -> Differences:

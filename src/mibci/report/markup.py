@@ -37,6 +37,7 @@ def _latex_table(table: Table) -> str:
         r"\begin{table*}",
         r"\centering",
         rf"\caption{{{latex_text(f'{table.title}. {table.note}')}}}",
+        r"\medskip",
         r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
         rf"\begin{{tabular}}{{{'l' * table.n_names}{'c' * (len(table.header) - table.n_names)}}}",
         r"\toprule",
@@ -46,7 +47,8 @@ def _latex_table(table: Table) -> str:
     for cells in table.rows:
         lines.append(row(latex_text(cell.text) for cell in cells))
         if any(cell.below for cell in cells):
-            lines.append(row(cell.below and rf"{{\scriptsize {latex_text(cell.below)}}}" for cell in cells))
+            lines[-1] += "[-2pt]"
+            lines.append(row(cell.below and rf"{{\scriptsize {latex_text(cell.below)}}}" for cell in cells) + "[3pt]")
     return "\n".join(["", *lines, r"\bottomrule", r"\end{tabular}}", r"\end{table*}", ""])
 
 

@@ -1,18 +1,20 @@
 """The methods section, made from the runs' settings."""
 
+import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from mibci.analysis.paired import EXACT_UP_TO, RANDOM_FLIPS
 from mibci.report.entry import Entry
 from mibci.report.grouping import data_settings, group_by
-from mibci.report.labels import named, typed
+from mibci.report.labels import OBJECT, named, typed
 from mibci.report.summary import Summary
 from mibci.report.wording import count, hertz, series
 
 _PROSE = {
     "CSP": "common spatial patterns",
     "LinearDiscriminantAnalysis": "linear discriminant analysis",
+    "LDA": "linear discriminant analysis",
     "SVC": "a support vector machine",
     "LogisticRegression": "logistic regression",
 }
@@ -41,9 +43,15 @@ def _data(entries: list[Entry]) -> str:
     if (own := len(info["subject_fingerprints"])) < n_subjects:
         cut += f", in the largest run, of {count(own, 'subject')}"
     rejected = f" Trials above {settings['reject']:g} µV peak to peak were dropped." if settings.get("reject") else ""
-    choices = {k: v for k, v in settings.items() if v not in (None, [], {}) and k not in ("tmin", "tmax", "reject")}
+    told = ("tmin", "tmax", "reject", "preprocess")
+    choices = {key: value for key, value in settings.items() if value not in (None, [], {}) and key not in told}
+    title = (
+        "simulated data"
+        if info["dataset"] == "simulated"
+        else f"the {'simulated ' * info['simulated']}data set {info['dataset']}"
+    )
     return (
-        f"We used the {'simulated ' * info['simulated']}data set {named(info['dataset'], _arguments(choices))}: "
+        f"We used {named(title, _arguments(choices))}: "
         f"{count(n_subjects, 'subject')}, the classes {series(info['classes'], 20)}, and {cut}.{rejected}"
     )
 
@@ -78,7 +86,7 @@ def _model(entries: list[Entry]) -> str:
     if "covariance" in model and "CSP" in map(_class_name, parts):
         text += f", with the {model['covariance']} estimate of each trial's covariance"
     text += f". It saw {_input(entry)}."
-    if "trainer" in settings and "network" in model:
+    if _class_name(model) == "NetworkDecoder":
         text += f" {_training(settings)}"
     if tune := settings.get("tune"):
         text += (
@@ -107,7 +115,8 @@ def _input(entry: Entry) -> str:
 
 def _training(settings: dict[str, Any]) -> str:
     options = {key: value for key, value in settings["model"].items() if key not in ("network", "fast")}
-    text = f"It was trained with AdamW on the cross-entropy, in batches of {settings['batch_size']} ({_arguments(options | settings['trainer'])})"
+    text = f"It was trained with AdamW on the cross-entropy, in batches of {settings['batch_size']}"
+    text = named(text, _arguments(options | settings["trainer"]))
     if rule := settings["early_stopping"]:
         share = settings["protocol"].get("valid_fraction")
         held = f" on {share:.0%} of the training data" if share else ""
@@ -120,6 +129,8 @@ def _class_name(node: Any) -> str:
 
 
 def _part(node: Any) -> str:
+    if isinstance(node, Mapping) and OBJECT in node:
+        return f"the Python object {textwrap.shorten(node[OBJECT], 300, placeholder=' …')}"
     name = _class_name(node)
     return named(_PROSE.get(name, name), _arguments(node)) if name else typed(node)
 
@@ -141,7 +152,7 @@ def _statistics(results: Summary) -> Iterator[str]:
         yield "For a single subject, 95% intervals are over independent trials (Wilson's, for accuracy)."
     yield "The chance limit is the 95th percentile of the binomial distribution for the independent test trials."
     if pairs:
-        exact = f"exact up to {EXACT_UP_TO} subjects, else {RANDOM_FLIPS:,} random flips"
+        exact = f"exact up to {EXACT_UP_TO} differences, else {RANDOM_FLIPS:,} random flips"
         yield (
             f"Models were compared on {series(block.metric_name for block in results.blocks)} by two-sided sign-flip "
             f"permutation tests of the mean paired difference over {series(pair.unit for pair in pairs)} "

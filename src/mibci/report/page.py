@@ -91,7 +91,7 @@ class Page:
         )
 
     def _audit_faults(self, block: Block) -> list[str]:
-        return [finding.check for finding in self.findings if finding.is_fault and finding.concerns(block)]
+        return [finding.topic for finding in self.findings if finding.is_fault and finding.concerns(block)]
 
 
 def _sections(results: Summary) -> Iterator[Section]:

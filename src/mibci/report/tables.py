@@ -16,7 +16,7 @@ from mibci.report.pairs import Pair
 from mibci.report.wording import UNDEFINED, count, number, p_value, series, span
 
 SIMULATED = "Simulated data."
-_TEST_HEADER = ["Difference", "p", "Holm p", "Effect size", "Better / same / worse"]
+_TEST_HEADER = ["Difference", "Holm p", "p", "Effect size", "Better / same / worse"]
 _TEST_NOTE = (
     "Effect size is Cohen's d of the differences. p is from a two-sided sign-flip permutation test, and * marks a "
     "Holm-corrected p of at most 0.05. The 95% intervals are not corrected."
@@ -86,7 +86,7 @@ def _score_note(block: Block, seeded: bool) -> str:
 
 def _test_cells(test: PairedTest, p_holm: float, significant: bool) -> list[Cell]:
     tally = f"{test.wins} / {test.ties} / {test.losses}" if not math.isnan(test.p) else UNDEFINED
-    texts = [p_value(test.p), p_value(p_holm) + " *" * significant, number(test.effect_size, 2), tally]
+    texts = [p_value(p_holm) + " *" * significant, p_value(test.p), number(test.effect_size, 2), tally]
     return [Cell(number(test.difference), span(test.low, test.high)), *map(Cell, texts)]
 
 

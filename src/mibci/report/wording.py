@@ -44,20 +44,17 @@ def count(n: int, noun: str) -> str:
     return f"{n:,} {noun}" + "s" * (n != 1)
 
 
-def series(items: Iterable[object], most: int = 6) -> str:
+def series(items: Iterable[object], most: int = 6, last: str = "and") -> str:
     """``a, b and c``, without repeats."""
     names = list(dict.fromkeys(map(str, items)))
-    return f"{', '.join(names[:-1])} and {names[-1]}" if 1 < len(names) <= most else listing(names, most)
+    return f"{', '.join(names[:-1])} {last} {names[-1]}" if 1 < len(names) <= most else listing(names, most)
 
 
-def models(names: Iterable[str], noun: str = "model") -> str:
+def models(names: Iterable[str], noun: str = "model", last: str = "and") -> str:
     """The names, or their number where a sentence could not carry them."""
     names = list(dict.fromkeys(names))
-    return (
-        series(names, len(names))
-        if len(names) == 1 or len(series(names, len(names))) <= 70
-        else count(len(names), noun)
-    )
+    text = series(names, len(names), last)
+    return text if len(names) == 1 or len(text) <= 70 else count(len(names), noun)
 
 
 def hertz(band: Iterable[float | None] | None) -> str:

@@ -1,5 +1,6 @@
 """Figures of the predictions themselves: which classes are confused, and whether confidence is earned."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,11 +12,14 @@ from mibci.report.block import Block
 from mibci.report.entry import Entry
 from mibci.report.figures import canvas
 from mibci.report.figures.canvas import COLUMN, FAINT, INK, PAGE, Looks, Plot
+from mibci.report.labels import typed
 from mibci.report.outcomes import Outcome
 from mibci.report.wording import series
 
 _MOST_NUMBERED_CLASSES = 8
 _TRIALS_IN_A_BIN = 30
+_MARGINS = re.compile(r"SVC\b|RidgeClassifier|Perceptron")
+_PROBABILITIES = re.compile(r"probability[:=]true|CalibratedClassifier", re.IGNORECASE)
 
 
 def confusions(block: Block, looks: Looks) -> Iterator[Plot]:
@@ -26,7 +30,7 @@ def confusions(block: Block, looks: Looks) -> Iterator[Plot]:
     width = COLUMN if n <= (4 if small else 1) else PAGE
     n_columns = min(n, (2 if small else 1) * (1 if width == COLUMN else 2) + (small and n > 8))
     figure, grid = canvas.panels(n, n_columns, min(0.68 * width / n_columns, 1.5 if small else 3), width)
-    titles = [canvas.wrap(entry.name, int(12 * width / n_columns), 4) for entry in block.ranked]
+    titles = [canvas.wrap(entry.name, int(15 * width / n_columns), 4) for entry in block.ranked]
     figure.set_figheight(figure.get_figheight() + 0.4 + 0.12 * max(t.count("\n") for t in titles) * -(-n // n_columns))
     for index, (axes, title, matrix) in enumerate(zip(grid, titles, matrices, strict=True)):
         _confusion(axes, matrix if abstains else matrix[:, :-1])
@@ -86,8 +90,6 @@ def calibration(block: Block, looks: Looks) -> Iterator[Plot]:
 
 
 def _has_no_probabilities(entry: Entry) -> bool:
-    steps = entry.info["settings"]["model"].get("steps")
-    last = next(reversed(steps.values()), None) if isinstance(steps, dict) else None
-    if not isinstance(last, dict):
-        return False
-    return str(last.get("_target_")).endswith(("SVC", "RidgeClassifier")) and last.get("probability") is not True
+    """A run does not record it, so it is read from the names in the model's settings."""
+    text = typed(entry.info["settings"]["model"])
+    return bool(_MARGINS.search(text)) and not _PROBABILITIES.search(text)

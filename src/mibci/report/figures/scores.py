@@ -22,7 +22,7 @@ _MOST_MODELS, _MOST_MARKERS = 6, 150
 def _strip(axes: Axes, row: int, values: np.ndarray, estimate: Sequence[float], look: dict) -> None:
     """Each subject as a faint mark, and below them the mean with its interval."""
     jitter = np.random.default_rng(0).uniform(-0.3, -0.08, len(values))
-    axes.plot(values, row + jitter, linestyle="", markersize=2.8, alpha=0.5, markeredgewidth=0, **look)
+    axes.plot(values, row + jitter, linestyle="", markersize=3, alpha=0.5, markeredgewidth=0, **look)
     axes.plot(estimate[1:], [row + 0.14] * 2, color=look["color"], linewidth=1.8, solid_capstyle="butt")
     axes.plot(estimate[0], row + 0.14, markersize=6, markeredgecolor="white", markeredgewidth=0.6, **look)
 
@@ -97,7 +97,7 @@ def differences(block: Block, looks: Looks) -> Iterator[Plot]:
     axes.text(1.03, 1, "Holm p", transform=axes.transAxes, va="bottom", fontsize=7)
     axes.axvline(0, **_CHANCE)
     label = f"Lead of {shown[0].a.name}" if one_leader else "Difference"
-    axes.set_xlabel(canvas.wrap(f"{label} in {block.metric_name}", int(8.5 * figure.get_figwidth())))
+    axes.set_xlabel(canvas.wrap(f"{label} in {block.metric_name}", int(10 * figure.get_figwidth()) - 4))
     axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     caption = (
         "Small marks are subjects; bars are uncorrected 95% intervals, dark where the corrected test is significant."
