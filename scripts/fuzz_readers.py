@@ -37,6 +37,8 @@ CASES = {
     "labels/groups.csv": {"labels": "groups.csv"},
     "edf/a.edf": {},
     "vhdr/a.vhdr": {},
+    "fif/a_raw.fif": {},
+    "set/a.set": {},
     "xdf/a.xdf": {},
     "npz/a.npz": {"axes": "trials,channels,times"},
     "mat/a.mat": {"axes": "trials,channels,times"},
@@ -67,6 +69,8 @@ def write_seeds(root: Path) -> None:
     raw.set_annotations(mne.Annotations([0.5], 0, ["left"]))
     raw.export(root / "edf/a.edf")
     raw.export(root / "vhdr/a.vhdr")
+    raw.export(root / "set/a.set")
+    raw.save(root / "fif/a_raw.fif")
     arrays = {"X": values.reshape(4, 3, 50), "y": [1, 2, 1, 2], "sfreq": 100}
     np.savez(root / "npz/a.npz", **arrays)
     savemat(root / "mat/a.mat", arrays)
@@ -126,14 +130,15 @@ def main() -> int:
     parser.add_argument("--rounds", type=int, default=300, help="damaged copies of each file")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--keep", type=Path, help="a folder for the files that give a finding")
+    parser.add_argument("--only", nargs="+", choices=list(CASES), default=list(CASES), metavar="FILE")
     arguments = parser.parse_args()
     mne.set_log_level("error")
     signal.signal(signal.SIGPROF, give_up)
     findings = 0
     with tempfile.TemporaryDirectory() as folder:
         write_seeds(Path(folder))
-        for name, settings in CASES.items():
-            path, counts = Path(folder, name), Counter[str]()
+        for name in arguments.only:
+            path, settings, counts = Path(folder, name), CASES[name], Counter[str]()
             clean = path.read_bytes()
             if (outcome := attempt(path, settings)) != "read":
                 raise SystemExit(f"The undamaged {name}: {outcome}")

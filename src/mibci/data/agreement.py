@@ -63,7 +63,7 @@ def common_classes(pieces: Sequence[Piece]) -> tuple[str, ...]:
     else:
         cause = f"There is only one class, {classes[0]}, and decoding needs at least two."
     markers = sum((Counter(piece.facts["markers"]) for piece in pieces), Counter[str]())
-    lines = [cause, f"Markers in the data: {listing((f'{name} ({n})' for name, n in markers.most_common()), 20)}."]
+    lines = [cause, f"Markers in the data: {listing((f'{name:.40} ({n})' for name, n in markers.most_common()), 20)}."]
     if dropped := _dropped(pieces):
         lines += [*dropped, "Check data.tmin, data.tmax, data.reject and data.events."]
     else:

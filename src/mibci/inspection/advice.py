@@ -15,7 +15,7 @@ from mibci.data.recording import marker_key
 from mibci.inspection.survey import Summary, Survey
 
 MISSING = "???"  # Hydra's mark for a value that must be given.
-MOST_CLASSES, USUAL_FOLDS = 12, 5
+MOST_CLASSES, USUAL_FOLDS, FEWEST_TRIALS = 12, 5, 3
 
 
 @dataclass
@@ -125,15 +125,15 @@ def _choose_folds(survey: Survey, advice: Advice) -> None:
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     for item in survey.recordings:
         counts[item.found.place.subject].update(_classes(item, advice.data))
-    if not any(counts.values()):
+    if MISSING in advice.data.values():
         return
     fewest = min((min(own.values()) for own in counts.values() if len(own) > 1), default=0)
-    if len(counts) > 1 and (fewest < 2 or any(len(own) == 1 for own in counts.values())):
+    if len(counts) > 1 and (fewest < FEWEST_TRIALS or any(len(own) == 1 for own in counts.values())):
         advice.other["protocol"] = "cross_subject"
         if all(len(own) == 1 for own in counts.values()):
             advice.remarks.append("Each subject has one class, so whole subjects are held out.")
-    elif fewest < 2:
-        advice.remarks.append("There are too few trials to cross-validate: each class needs at least two.")
+    elif fewest < FEWEST_TRIALS:
+        advice.remarks.append("There are too few trials to cross-validate: each class needs at least three.")
     elif fewest < USUAL_FOLDS:
         advice.other["protocol.n_folds"] = fewest
 

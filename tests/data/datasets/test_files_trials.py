@@ -142,6 +142,13 @@ def test_bids_sidecars_give_channel_types_and_markers(tmp_path, encoding):
     assert {path.name.split("_")[-1] for path in data.pieces[0].entry.files} >= {"events.tsv", "channels.tsv"}
 
 
+def test_a_join_that_only_the_recording_marks_is_kept_in_bids(tmp_path):
+    write_bids(make_raw(noise(2000), cues(2000)), tmp_path)
+    with next(tmp_path.glob("sub-01/eeg/*.vmrk")).open("a") as file:
+        file.write("Mk9=New Segment,,501,1,0\n")
+    assert dataset(tmp_path, **TASK).table["onset"].tolist() == [0.5, 8.5, 12.5, 16.5]
+
+
 def write_table(raw, path):
     frame = pd.DataFrame(raw.get_data().T * 1e6, columns=raw.ch_names).assign(time=raw.times, marker="")
     frame.loc[raw.time_as_index(raw.annotations.onset, use_rounding=True), "marker"] = list(raw.annotations.description)

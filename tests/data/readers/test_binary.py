@@ -1,9 +1,12 @@
 import struct
 import tracemalloc
+from datetime import UTC, datetime, timedelta
 
+import mffpy
 import mne
 import numpy as np
 import pytest
+from eeglabio.raw import export_set
 from recordings import NAMES, export, make_raw, noise, write, xdf_bytes
 
 from mibci.data.readers.files import read_file
@@ -24,6 +27,26 @@ def test_renamed_files_with_capital_extensions_are_read(tmp_path, suffix):
     assert (recording.sfreq, recording.channels) == (100, NAMES)
     assert {sample: name.removeprefix("Comment/") for sample, name in recording.markers} == MARKERS
     np.testing.assert_allclose(recording.signal, SIGNAL, atol=0.01)
+
+
+def test_eeglab_saved_as_matlab_v73(tmp_path):
+    export_set(str(tmp_path / "a.set"), SIGNAL * 1e-6, 100, list(NAMES), fmt="v7.3")
+    np.testing.assert_allclose(read_file(tmp_path / "a.set").signal, SIGNAL, atol=1e-3)
+
+
+def test_an_egi_folder_gives_each_event_once_and_prints_nothing(tmp_path, capsys):
+    start, signal = datetime(2020, 1, 1, tzinfo=UTC), noise(500, 33).astype(np.float32)
+    writer, block = mffpy.Writer(str(tmp_path / "a.mff")), mffpy.bin_writer.BinWriter(250, "EEG")
+    writer.addxml("fileInfo", recordTime=start)
+    writer.add_coordinates_and_sensor_layout("HydroCel GSN 32 1.0")
+    block.add_block(signal)
+    writer.addbin(block)
+    events = [{"beginTime": start + timedelta(seconds=s), "duration": 1, "code": c} for s, c in [(0.4, "l"), (1, "r")]]
+    writer.addxml("eventTrack", name="cues", trackType="STIM", events=events)
+    writer.write()
+    recording = read_file(tmp_path / "a.mff")
+    assert (recording.markers, capsys.readouterr().out) == (((100, "l"), (250, "r")), "")
+    np.testing.assert_allclose(recording.signal, signal, atol=1e-3)
 
 
 def test_channels_typed_as_eeg_are_told_by_their_names(tmp_path):

@@ -141,6 +141,7 @@ def test_grouped_numbers_keep_their_value(value, marks):
         (as_text([[str(n) if n else "time", *row[1:]] for n, row in enumerate(ROWS)]), "data.sfreq"),
         (CLEAN.replace("C3,Cz,C4", "AccX,AccY,AccZ"), "None of its columns looks like EEG"),
         (CLEAN.replace("C4", "c3"), "same channel"),
+        (as_text([[f"{x:.2f}" for x in row] for row in SIGNAL]), "run along the rows"),
         ("", "empty"),
         ("time,C3\n", "no table of numbers"),
         (b"PK\x03\x04" + bytes(50), "Save it as CSV"),
@@ -214,6 +215,19 @@ def test_timestamps_in_any_form_give_the_rate(read, name, stamp):
     recording = read(as_text([[stamp(i - 1) if i else name, *row[1:]] for i, row in enumerate(ROWS)]))
     assert (recording.sfreq, recording.breaks) == (100, ())
     assert any("worked out from the timestamps" in note for note in recording.notes)
+
+
+@pytest.mark.parametrize(
+    ("title", "sfreq"),
+    [
+        ("Sampling rate: 1,024 Hz", 1024),
+        ("Sample Rate (Hz),250,,", 250),
+        ("# fs = 0.5 kHz", 500),
+        ("Heart rate: 72", 9),
+    ],
+)
+def test_a_rate_in_the_title_wins_over_the_declared_one(read, title, sfreq):
+    assert read(f"{title}\n" + as_text([row[1:] for row in ROWS]), sfreq=9).sfreq == sfreq
 
 
 def test_units_come_from_the_header_or_the_user(read):

@@ -1,7 +1,9 @@
 """Reading any one file: ``read_file(path, ReadOptions(...))``."""
 
 import warnings
+from contextlib import redirect_stdout
 from dataclasses import replace
+from io import StringIO
 from pathlib import Path
 
 import numpy as np
@@ -31,11 +33,15 @@ def read_file(path: str | Path, options: ReadOptions | None = None, limits: Limi
 def read_contents(files: FileSet, options: ReadOptions, limits: Limits) -> Contents:
     """Raises InputError, which names the file, for whatever is wrong with it."""
     try:
-        with reading(files.path, files.format), warnings.catch_warnings(action="ignore"):
+        # Some libraries print as they read, which would spoil JSON on standard output.
+        with reading(files.path, files.format), warnings.catch_warnings(action="ignore"), redirect_stdout(StringIO()):
             check_header(files, limits)
             contents = _read(files, options, limits)
             if not contents.recording.n_times or contents.recording.sfreq > HIGHEST_RATE:
-                raise ValueError(f"it has {contents.recording.n_times} samples at {contents.recording.sfreq:g} Hz")
+                raise InputError(
+                    f"It has {contents.recording.n_times} samples at {contents.recording.sfreq:g} Hz.\n"
+                    "That cannot be EEG. Check the rate, or replace the file with a good copy."
+                )
             contents = replace(contents, recording=_with_markers(contents, files, options))
             return replace(contents, recording=_in_microvolts(contents, options))
     except MemoryError as error:

@@ -37,7 +37,7 @@ def read_with_mne(files: FileSet, options: ReadOptions, limits: Limits) -> Conte
             # Slow channels are stretched to the fastest one's rate, so values can outnumber the file's bytes.
             check_claim(n_values, sum(part.stat().st_size for part in files.files), factor=100)
         limits.check(len(opened.ch_names), _n_times(opened))
-        kinds, bads = bids.channel_types(files, opened.ch_names, opened.get_channel_types(), opened.info["bads"])
+        kinds, bads = bids.channel_types(files, opened.info)
         roles = signal_roles(opened.ch_names, options, [_TYPES.get(kind, Role.OTHER) for kind in kinds])
         kept = [index for index, role in enumerate(roles) if role in (Role.EEG, Role.EXTRA)]
         unit, gain = _unit(opened, files, roles.index(Role.EEG) if Role.EEG in roles else 0)
@@ -84,8 +84,6 @@ def _as_mne_expects(files: FileSet) -> Iterator[Path]:
 def _open(path: Path, files: FileSet) -> Any:
     if files.format == "MNE epochs":
         return mne.read_epochs(path, proj=False, preload=False)
-    if path == files.path and (raw := bids.open_raw(path)) is not None:
-        return raw
     try:
         return mne.io.read_raw_egi(path) if files.format == "EGI" else mne.io.read_raw(path, **_arguments(files))
     except Exception as error:
@@ -139,6 +137,8 @@ def _stimulus_markers(raw: Any, kind: str, roles: list[Role], options: ReadOptio
     """From the channel that combines all trigger lines, or else from each line under its own name."""
     lines = [index for index, role in enumerate(roles) if role is Role.MARKER]
     lines = [index for name in _COMBINED_STIMULUS for index in lines if words(raw.ch_names[index]) == name][:1] or lines
+    if kind == "EGI" and not options.marker and len(raw.annotations):  # Its lines repeat the annotations.
+        return []
     markers = []
     for index in lines:
         codes, name = raw.get_data([index])[0], raw.ch_names[index]

@@ -10,8 +10,9 @@ from mibci.data.readers.text.layout import Layout
 from mibci.errors import InputError
 
 _RATE = re.compile(
-    r"(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|\bsampling|\bs?rate|\bsfreq|\bfs|^time(?=:\d+hz))(?:\s*[(\[]hz[)\]])?"
-    r"[\s:=,;\"]*(?:eeg_)?(\d+(?:\.\d+|,\d+(?= ?hz))?)\s*(khz)?",
+    r"(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|\bsampling|^\W*rate|\bsrate|\bsfreq|\bfs|^time(?=:\d+hz))"
+    r"(?:\s*[(\[]hz[)\]])?"
+    r"[ \t:=,;\"]*(?:eeg_)?(\d+(?:\.\d+|,\d+(?= ?k?hz))?)\s*(khz)?",
     re.IGNORECASE | re.MULTILINE,
 )
 _UNIT = re.compile(r"(?:\bunits?[\s:=,;\"]+|\bdata in )(\w+)", re.IGNORECASE)
@@ -33,7 +34,10 @@ class Column:
 
 def stated_rate(layout: Layout) -> float | None:
     match = _RATE.search("\n".join([layout.preamble, *(layout.header or [])[:1]]))
-    return (float(match[1].replace(",", ".")) * (1000 if match[2] else 1) or None) if match else None
+    if match is None:
+        return None
+    thousands = match[2] or re.fullmatch(r"[1-4][.,]\d{3}", match[1])  # No EEG is sampled at 1.024 Hz.
+    return round(float(match[1].replace(",", ".")) * (1000 if thousands else 1), 9) or None
 
 
 def find_columns(layout: Layout, options: ReadOptions) -> tuple[list[Column], list[str]]:

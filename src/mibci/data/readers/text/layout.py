@@ -13,6 +13,7 @@ from mibci.errors import InputError
 
 HEAD_LINES, HEAD_CHARACTERS = 1000, 1 << 22
 _SAMPLE_LINES = 20
+_MOST_LIKELY_CHANNELS = 300
 # Also what is later refused as a number, such as "(1.5)": such a row must not pass for a header.
 _NUMBER_LIKE = re.compile(r"\W{0,2}\d")
 
@@ -57,6 +58,11 @@ def find_layout(path: Path, limits: Limits) -> Layout:
         raise NoSamplesError("It has no table of numbers.\nA recording has a row per sample and a column per channel.")
     width = Counter(map(len, rows)).most_common(1)[0][0]
     limits.check(width - 1, 0)
+    if width > _MOST_LIKELY_CHANNELS and len(lines) < min(width, HEAD_LINES) and len(text) < HEAD_CHARACTERS:
+        raise InputError(
+            f"It has {width} columns and only {len(content)} rows, so its samples seem to run along the rows.\n"
+            "Save it with a row per sample and a column per channel."
+        )
     top, header, skip = _find_header(lines, delimiter, rows, width)
     early = [cells.split(line, delimiter) for line in lines[skip : skip + _SAMPLE_LINES]]
     decimal = cells.decimal_mark((cell for row in rows + early for cell in row), delimiter)
