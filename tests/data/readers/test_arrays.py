@@ -8,7 +8,7 @@ from recordings import NAMES, noise
 from scipy.io import savemat
 
 from mibci.data.readers.files import read_file
-from mibci.data.readers.options import ReadOptions
+from mibci.data.readers.options import Limits, ReadOptions
 from mibci.errors import InputError
 
 TRIALS = noise(50, 12).reshape(4, 3, 50)
@@ -71,6 +71,20 @@ def test_nothing_is_unpickled(tmp_path):
     with pytest.raises(InputError, match="variable y holds pickled"):
         read_file(tmp_path / "a.npz", ReadOptions(axes="trials,channels,times"))
     assert not (tmp_path / "unpickled").exists()
+
+
+def test_a_damaged_mat_file_is_refused_before_scipy_can_crash_on_it(tmp_path):
+    savemat(tmp_path / "a.mat", {"X": TRIALS})
+    tag = np.array([9, TRIALS.nbytes], "<u4").tobytes()
+    (tmp_path / "a.mat").write_bytes((tmp_path / "a.mat").read_bytes().replace(tag, b"\xff\x7f" + tag[2:]))
+    with pytest.raises(InputError, match="damaged"):
+        read_file(tmp_path / "a.mat")
+
+
+def test_the_size_limit_reaches_into_a_compressed_structure(tmp_path):
+    savemat(tmp_path / "a.mat", {"study": {"X": np.zeros((100, 10, 1000))}}, do_compression=True)
+    with pytest.raises(InputError, match=r"raise data\.max_gigabytes"):
+        read_file(tmp_path / "a.mat", limits=Limits(max_gigabytes=0.001))
 
 
 def test_a_shape_beyond_the_file_is_refused(tmp_path):

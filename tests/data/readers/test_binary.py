@@ -174,6 +174,12 @@ def test_a_header_that_claims_too_much_is_refused_without_allocating(tmp_path, n
         tracemalloc.stop()
 
 
+def test_a_fif_file_whose_tags_loop_is_refused(tmp_path):
+    path = export(make_raw(SIGNAL), tmp_path / "a_raw.fif")
+    with pytest.raises(InputError, match="damaged"):
+        read_file(write(path, patched(path.read_bytes(), 36 + 12, struct.pack(">i", 36))))
+
+
 def test_the_size_limit_holds_for_binary_files(tmp_path):
     with pytest.raises(InputError, match=r"raise data\.max_gigabytes"):
         read_file(export(make_raw(SIGNAL), tmp_path / "a.edf"), limits=Limits(max_gigabytes=1e-5))

@@ -5,15 +5,17 @@ import struct
 from pathlib import Path
 
 from mibci.data.readers.formats import FileSet
+from mibci.data.readers.matlab import check_mat
 from mibci.data.readers.options import Limits, check_claim
-from mibci.data.readers.variables import check_mat
 from mibci.errors import InputError
 
+_FIF_FILE_ID = 100
 _GDF_BYTES = {3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}  # Of a sample, by its type's code.
 
 
 def check_header(files: FileSet, limits: Limits) -> None:
     checks = {"EDF": _edf, "BDF": _edf, "GDF": _gdf, "BrainVision": _brainvision, "EGI": _egi, "EEGLAB": _eeglab}
+    checks |= {"FIF": _fif, "MNE epochs": _fif}
     if files.format in checks and files.path.is_file():
         checks[files.format](files, limits)
 
@@ -73,6 +75,22 @@ def _brainvision(files: FileSet, limits: Limits) -> None:
 
 def _eeglab(files: FileSet, limits: Limits) -> None:
     check_mat(files.path, limits)
+
+
+def _fif(files: FileSet, limits: Limits) -> None:
+    """Follow the chain of tags, which MNE would follow for ever if damage has made it a loop."""
+    if files.path.suffix.casefold() == ".gz":
+        return
+    size, place, seen = files.path.stat().st_size, 0, set[int]()
+    with files.path.open("rb") as file:
+        while 0 <= place <= size - 16:
+            file.seek(place)
+            kind, _, length, following = struct.unpack(">4i", file.read(16))
+            if place in seen or (kind != _FIF_FILE_ID and not seen):
+                raise ValueError("it is damaged, or not of that format")
+            check_claim(length, size)
+            seen.add(place)
+            place = following or place + 16 + length
 
 
 def _egi(files: FileSet, limits: Limits) -> None:

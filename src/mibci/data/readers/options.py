@@ -16,6 +16,7 @@ _MICROVOLTS_PER = {
 _AXES = {"trials": "trials?|epochs?", "channels": "channels?|chans?|ch", "times": "times?|samples?"}
 # A file that was cut off while recording is read. One that has under a twentieth of what it claims is not.
 CLAIM_FACTOR = 20
+DEFLATE_FACTOR = 1100  # The compression in ZIP and MATLAB files packs no tighter.
 
 
 def microvolts_per(unit: object) -> float | None:

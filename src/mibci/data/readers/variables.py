@@ -8,7 +8,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from mibci.data.readers.options import Limits, check_claim
+from mibci.data.readers.matlab import check_mat
+from mibci.data.readers.options import DEFLATE_FACTOR, Limits, check_claim
 from mibci.errors import InputError
 
 
@@ -28,7 +29,7 @@ def load_variables(path: Path, limits: Limits) -> dict[str, Any]:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
         limits.check_values(sum(member.file_size for member in members) / 8)
         for member in members:
-            check_claim(member.file_size, path.stat().st_size, factor=1100)  # Deflate packs no tighter.
+            check_claim(member.file_size, path.stat().st_size, DEFLATE_FACTOR)
             with archive.open(member) as stored:
                 variables[member.filename.removesuffix(".npy")] = _load_array(stored, member.file_size, limits)
     return variables
@@ -43,21 +44,6 @@ def _load_array(file: IO[bytes], size: int, limits: Limits) -> np.ndarray | Pick
     limits.check_values(math.prod(shape))
     file.seek(0)
     return npy.read_array(file, allow_pickle=False)
-
-
-def check_mat(path: Path, limits: Limits) -> None:
-    """Check the sizes that a MATLAB file declares, without loading it."""
-    import h5py
-    from scipy.io import whosmat
-
-    if h5py.is_hdf5(path):
-        sizes = []
-        with h5py.File(path, "r") as file:
-            file.visititems(lambda _, item: sizes.append(math.prod(getattr(item, "shape", None) or ())))
-    else:
-        sizes = [math.prod(shape) for _, shape, kind in whosmat(path) if kind != "sparse"]
-    check_claim(sum(sizes), path.stat().st_size, factor=1100)
-    limits.check_values(sum(sizes))
 
 
 def _load_mat(path: Path, limits: Limits) -> dict[str, Any]:
