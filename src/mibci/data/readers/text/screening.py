@@ -13,7 +13,8 @@ from mibci.data.readers.text import cells
 from mibci.data.readers.text.layout import Layout
 from mibci.errors import InputError
 
-BLOCK_CHARACTERS = 1 << 22
+# With larger blocks, pandas gets its buffers fresh from the system each time, which is slower.
+BLOCK_CHARACTERS = 1 << 21
 _NUMBER_STARTS = np.frombuffer(b"0123456789-", np.uint8)
 
 
