@@ -1,4 +1,5 @@
 import json
+import os
 import shlex
 import subprocess
 import sys
@@ -85,7 +86,8 @@ def test_bad_input_exits_with_2(cli, tmp_path, arguments, cause):
 def test_the_page_has_every_plot_keeps_names_as_text_and_needs_no_torch(untidy, tmp_path):
     code = "import sys; from mibci.cli.main import main; assert main(sys.argv[1:]) == 0; "
     code += "assert not {'torch', 'mibci.report'} & set(sys.modules)"
-    subprocess.run([sys.executable, "-c", code, "inspect", untidy, "--plot"], cwd=tmp_path, check=True)
+    ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
+    subprocess.run([sys.executable, "-c", code, "inspect", untidy, "--plot"], cwd=tmp_path, env=ascii_only, check=True)
     page = (tmp_path / "inspect.html").read_text("utf-8")
     assert page.count('<img src="data:image/png') == 2 + 2
     assert "<b>" not in page
