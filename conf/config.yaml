@@ -6,6 +6,7 @@ defaults:
   - protocol: within_subject
   - trainer: cpu
   - logger: csv
+  - align: null
   - tune: null
   - experiment: null
 
@@ -17,6 +18,9 @@ preprocess:
   band: ${oc.select:model.preprocess.band,${oc.select:data.preprocess.band,[8,30]}}
   order: ${oc.select:model.preprocess.order,${oc.select:data.preprocess.order,4}}
   sfreq: ${oc.select:model.preprocess.sfreq,${oc.select:data.preprocess.sfreq,null}}
+  per_trial: ${oc.select:model.preprocess.per_trial,${oc.select:data.preprocess.per_trial,false}}
+
+train_data: null  # for protocol=cross_dataset: any choice of data, with its own keys
 
 batch_size: 32
 early_stopping:  # false turns it off, and trains on the validation trials too

@@ -8,6 +8,12 @@ F1: 8  # temporal filters
 D: 2  # spatial filters for each
 kernel_length: 64
 drop_prob: 0.25
+augment:  # of training batches
+  crop: null  # seconds
+  recombine: 0
+  channel_dropout: 0
+  noise: 0
+  mirror: 0
 preprocess:
   band: [0.5, 40]
 network:

@@ -10,6 +10,12 @@ filter_time_length: 25
 pool_time_length: 75
 pool_time_stride: 15
 drop_prob: 0.5
+augment:  # of training batches
+  crop: null  # seconds
+  recombine: 0
+  channel_dropout: 0
+  noise: 0
+  mirror: 0
 preprocess:
   band: [0.5, 40]
 network:

@@ -14,7 +14,7 @@ from mibci.data.dataset import Dataset
 from mibci.data.fold import Fold
 from mibci.data.preprocessing import Recipe
 from mibci.data.trials import Layout, TrialArray
-from mibci.data.views import View
+from mibci.data.views import AnyView, View
 
 HIDDEN = -1
 # The share of a GPU's free memory that a fold's trials may take.
@@ -87,6 +87,10 @@ class TrialDataModule(LightningDataModule):
         self._served: list[Batches] = []
         self.serve([View(recipe)])
 
+    def variant(self, recipe: Recipe, seed: int) -> "TrialDataModule":
+        """The same fold, for a member of an ensemble."""
+        return TrialDataModule(self._dataset, self.fold, recipe, self.batch_size, seed)
+
     @cached_property
     def table(self) -> pd.DataFrame:
         """The trial table, with ``HIDDEN`` for each label that may not be used."""
@@ -96,27 +100,28 @@ class TrialDataModule(LightningDataModule):
     def classes(self) -> tuple[str, ...]:
         return self._dataset.classes
 
-    def layout(self, view: View) -> Layout:
+    def layout(self, view: AnyView) -> Layout:
         return self._dataset.view(view).layout
 
-    def values(self, view: View) -> TrialArray:
+    def values(self, view: AnyView) -> TrialArray:
         return self._dataset.view(view).values
 
-    def serve(self, views: Sequence[View], validate: bool = False, whole: bool = False) -> None:
+    def serve(self, views: Sequence[AnyView], validate: bool = False, whole: bool = False, train: Sequence[AnyView] | None = None) -> None:
         """Choose what the batches hold.
 
         validate: keep the validation trials out of training. whole: train on one batch of all trials.
+        train: other views for the training batches.
         """
-        self._views, self._whole = tuple(views), whole
-        held_out = validate and len(self.fold.valid) > 0
-        self.train_rows = self.fold.train if held_out else self.fold.known
-        self.valid_rows = self.fold.valid if held_out else self.fold.valid[:0]
+        self._views, self._train_views, self._whole = views, views if train is None else train, whole
+        self.train_rows = self.fold.training_rows(validate)
+        self.valid_rows = self.fold.valid[: None if validate else 0]
 
     def _batches(
         self, rows: np.ndarray, labels: np.ndarray, size: int, shuffle: np.random.Generator | None = None
     ) -> Batches:
         device = torch.device("cpu") if self.trainer is None else self.trainer.strategy.root_device
-        self._served.append(Batches([self.values(view) for view in self._views], labels, rows, size, shuffle, device))
+        views = self._views if shuffle is None else self._train_views
+        self._served.append(Batches([self.values(view) for view in views], labels, rows, size, shuffle, device))
         return self._served[-1]
 
     def teardown(self, stage: str) -> None:

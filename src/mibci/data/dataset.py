@@ -16,7 +16,7 @@ from mibci.data.piece import Piece, Product
 from mibci.data.preprocessing import Recipe
 from mibci.data.source import Source
 from mibci.data.trials import Layout, TrialArray, Trials
-from mibci.data.views import View
+from mibci.data.views import AnyView
 from mibci.errors import InputError, listing
 from mibci.storage.atomic import writable_folder
 from mibci.storage.digest import digest
@@ -31,29 +31,37 @@ class Dataset:
         self.source, self.cache, self.quiet, self._workers = source, cache or Cache(), quiet, workers
         writable_folder("cache", self.cache.folder)
         self.cache.sweep()
-        cutting = source.cutting
-        self.pieces = [Piece(entry, cutting, self.cache) for entry in source.entries()]
+        _ = source.cutting  # A mistake in it is found before any file is looked for.
+        entries = source.entries()
+        cuttings = source.cuttings(entries, lambda entry, cutting: Piece(entry, cutting, self.cache).eeg)
+        self.pieces = [Piece(entry, cutting, self.cache) for entry, cutting in zip(entries, cuttings, strict=True)]
         if not self.pieces:
             raise InputError(f"The data set {source.name} has no recording.\nCheck data.root and data.subjects.")
         places = [(piece.entry.subject, piece.entry.session, piece.entry.run) for piece in self.pieces]
         _check_distinct(places, self.pieces)
-        contents = defaultdict(list)
+        contents, by_subject = defaultdict(list), defaultdict(list)
         for place, piece in zip(places, self.pieces, strict=True):
-            contents[piece.entry.subject].append((place, piece.key, cutting.classes_of(piece.entry)))
+            contents[piece.entry.subject].append((place, piece.key, piece.cutting.classes_of(piece.entry)))
+            piece.same_subject = by_subject[piece.entry.subject]
+            piece.same_subject.append(piece)
         # These cover the files' content and the rule that cuts them, but not where the files lie.
         self.subject_fingerprints = {subject: digest(content) for subject, content in contents.items()}
         self.fingerprint = digest(list(self.subject_fingerprints.values()))
         self._prepared: set[Product] | None = None
-        self._views: dict[View, Trials] = {}
+        self._views: dict[AnyView, Trials] = {}
 
     def prepare(self, products: Iterable[Product] = ()) -> None:
         """Have all ``products`` in the cache, reading each recording at most once; a process holds one at a time."""
         wanted = [product for product in dict.fromkeys(products) if product not in (self._prepared or ())]
         if self._prepared is not None and not wanted:
             return
+        later = [product for product in wanted if getattr(product, "needs", ())]
+        first = [need for product in wanted for need in getattr(product, "needs", ()) or (product,)]
         shown = not self.quiet and self._prepared is None
         with progress(f"Reading {self.source.name}", len(self.pieces), shown) as advance:
-            fill_cache(self.pieces, wanted, self._workers, advance)
+            fill_cache(self.pieces, list(dict.fromkeys(first)), self._workers, advance)
+        if later:
+            fill_cache(self.pieces, later, self._workers, lambda: None)
         self._prepared = {*(self._prepared or ()), *wanted}
 
     @cached_property
@@ -111,7 +119,7 @@ class Dataset:
             )
         return Layout(agreement.common_channels(used, recipe), sfreq, next(iter(lengths)), used[0].trials.tmin, classes)
 
-    def view(self, view: View) -> Trials:
+    def view(self, view: AnyView) -> Trials:
         if view not in self._views:
             self.prepare([view])
             layout = self.layout(view.recipe)

@@ -1,6 +1,6 @@
 """One division of a study's trials."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,6 +13,7 @@ class Fold:
     number: the ``fold`` column of the results. Protocols that work within a subject count from 0 for each.
     valid: training trials that a network sets aside for early stopping. Other models train on them too.
     unit: the table column whose values this fold keeps apart; inner splits for tuning keep it apart too.
+    calibration: the test subject's own trials that are trained on besides ``train``, each as often as it counts.
     """
 
     name: str
@@ -21,8 +22,13 @@ class Fold:
     valid: np.ndarray
     test: np.ndarray
     unit: str = "group"
+    calibration: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=int))
 
     @property
     def known(self) -> np.ndarray:
         """Every row whose label may be used."""
-        return np.sort(np.concatenate([self.train, self.valid]))
+        return np.unique(np.concatenate([self.train, self.valid, self.calibration]))
+
+    def training_rows(self, validate: bool = False) -> np.ndarray:
+        """What to train on, with repeats. ``validate`` keeps the validation trials out."""
+        return np.sort(np.concatenate([self.train, self.calibration, self.valid[: 0 if validate else None]]))

@@ -34,6 +34,7 @@ class Piece:
         except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
             raise InputError(f"{error.filename} cannot be read: {error.strerror}.\nRestore it or remove it.") from error
         self.key = digest(content, entry.settings, cutting, cutting.events_of(entry), entry.label)
+        self.same_subject = [self]  # The data set adds the others.
         self._items: dict[Product, Item] = {}
         self._cuts: dict[Recipe, np.ndarray] = {}
         self._recording: Recording | None = None
@@ -104,8 +105,19 @@ class Piece:
             self._cuts[recipe] = cut_trials(self.recording, recipe, starts, n_times, self.entry.name)
         return self._cuts[recipe]
 
+    def company(self, per: str) -> "list[Piece]":
+        """The recordings of this ``subject`` or ``session``, in order, this one among them."""
+        return [other for other in self.same_subject if per == "subject" or other.entry.session == self.entry.session]
+
+    def _key_of(self, product: Product) -> str:
+        alignment = getattr(getattr(product, "recipe", None), "align", None)
+        if alignment is None:
+            return digest(self.key, product)
+        company = self.company(alignment.per)
+        return digest([other.key for other in company], company.index(self), product)
+
     def stored(self, product: Product) -> Item | None:
-        if product not in self._items and (item := self.cache.get(digest(self.key, product))):
+        if product not in self._items and (item := self.cache.get(self._key_of(product))):
             self._items[product] = item
         return self._items.get(product)
 
@@ -131,7 +143,7 @@ class Piece:
 
     def get(self, product: Product) -> Item:
         if self.stored(product) is None:
-            self._items[product] = self.cache.put(digest(self.key, product), *product.compute(self))
+            self._items[product] = self.cache.put(self._key_of(product), *product.compute(self))
         return self._items[product]
 
     def array(self, product: Product) -> np.ndarray:

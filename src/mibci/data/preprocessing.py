@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from mibci.data.alignment import Alignment
 from mibci.data.channels import check_names, find_channels
 from mibci.data.recording import Recording
-from mibci.errors import InputError, check_integer, check_number, check_positive
+from mibci.errors import InputError, check_flag, check_integer, check_number, check_positive
 
 
 def check_band(key: str, band: Any) -> tuple[float | None, float | None] | None:
@@ -30,6 +31,8 @@ class Recipe:
     notch: frequencies to remove, in Hz.
     band: edges in Hz of a Butterworth filter of ``order``, run forwards and backwards. An edge may be ``None``.
     sfreq: the rate to resample to.
+    per_trial: cut first and filter each trial alone, which distorts its ends.
+    align: comes last, and is the top-level ``align`` of a config.
     """
 
     reference: str | tuple[str, ...] | None = None
@@ -38,10 +41,13 @@ class Recipe:
     band: tuple[float | None, float | None] | None = None
     order: int = 4
     sfreq: float | None = None
+    per_trial: bool = False
+    align: Alignment | None = None
 
     def __post_init__(self) -> None:
         tidy: dict[str, Any] = {
             "band": check_band("preprocess.band", self.band),
+            "per_trial": check_flag("preprocess.per_trial", self.per_trial),
             "order": check_integer("preprocess.order", self.order, 1),
         }
         if self.reference not in (None, "average"):
@@ -94,9 +100,13 @@ def cut_trials(recording: Recording, recipe: Recipe, starts: np.ndarray, n_times
     rate = recipe.sfreq or recording.sfreq
 
     trials = np.empty((len(starts), len(chosen), n_times), np.float32)
-    homes = np.searchsorted(recording.stretches[:, 0], starts, side="right") - 1
+    spans = recording.stretches
+    homes = np.searchsorted(spans[:, 0], starts, side="right") - 1
+    if recipe.per_trial:
+        ends = np.minimum(starts + round(n_times * recording.sfreq / rate), spans[homes, 1])
+        spans, homes = np.column_stack([starts, ends]), np.arange(len(starts))
     for home in np.unique(homes):
-        first, last = recording.stretches[home]
+        first, last = spans[home]
         x = recording.signal[chosen, first:last].astype(np.float64, copy=False)
         if reference:
             x -= recording.signal[reference, first:last].mean(axis=0, dtype=np.float64)

@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 
@@ -48,6 +48,10 @@ class Source(ABC):
     @property
     def cutting(self) -> Cutting:
         return Cutting(**{item.name: getattr(self, item.name) for item in fields(Cutting)})
+
+    def cuttings(self, entries: Sequence[Entry], channels_of: Callable[[Entry, Cutting], Sequence[str]]) -> list[Cutting]:
+        """The rule for each entry. ``channels_of`` gives a recording's EEG channels, from the cache if it can."""
+        return [self.cutting] * len(entries)
 
     def choose_subjects(self, available: Iterable[str], where: str) -> list[str]:
         """Those of ``available`` that ``subjects`` asks for, in the order given here. ``1`` finds ``sub-01``."""

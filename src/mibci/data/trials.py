@@ -36,6 +36,10 @@ class TrialArray:
     def subset(self, index: Any) -> "TrialArray":
         return TrialArray(self._part, self._parts[index], self._rows[index], self._like)
 
+    def column(self, index: int) -> "TrialArray":
+        """``self[:, index]``, still on disk."""
+        return TrialArray(lambda part: self._part(part)[:, index], self._parts, self._rows, self._like[:, index])
+
     def blocks(self) -> Iterator[tuple[slice, np.ndarray]]:
         """Runs of rows from one recording, read-only, each with its place in this array."""
         edges = [0, *(np.flatnonzero(np.diff(self._parts)) + 1).tolist(), len(self)] if len(self) else []

@@ -3,6 +3,7 @@
 import copy
 import time
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -34,10 +35,21 @@ class Fitter:
 
             self.tuner = job.build("tune", tuning.Tuner)
 
+    @cached_property
+    def test_data_used(self) -> str:
+        users = (self.job.make_protocol(), self.job.recipe.align, self.template)
+        return "; ".join(user.test_data_used for user in users if user and user.test_data_used != "none") or "none"
+
+    def check(self) -> list[str]:
+        """Raise InputError if the model cannot be fitted to these trials. Returns remarks for the user."""
+        parts = self.template.parts(self.job.recipe)
+        return list(dict.fromkeys(remark for part, recipe in parts for remark in part.check(self.dataset.layout(recipe))))
+
     def load(self) -> None:
         """Make and map every view that the model reads, so that no fold pays for it and all workers share it."""
-        recipe = self.job.recipe
-        views = [*self.template.views(recipe), *self.template.derived_views(recipe, self.dataset.layout(recipe))]
+        views = list(self.template.views(self.job.recipe))
+        for part, recipe in self.template.parts(self.job.recipe):
+            views += part.derived_views(recipe, self.dataset.layout(recipe))
         self.dataset.prepare(views)
         for view in views:
             self.dataset.view(view)
@@ -63,7 +75,7 @@ class Fitter:
         try:
             return self._record(fold, digest)
         except Exception as error:
-            return Record(digest=digest, reason=describe(error), test_data_used=self.template.test_data_used)
+            return Record(digest=digest, reason=describe(error), test_data_used=self.test_data_used)
 
     def _record(self, fold: Fold, digest: str) -> Record:
         began = time.perf_counter()
@@ -75,7 +87,7 @@ class Fitter:
         return Record(
             digest=digest,
             fit_seconds=round(fit_seconds, 5),
-            test_data_used=decoder.test_data_used,
+            test_data_used=self.test_data_used,
             trials=[self.dataset.identities[row] for row in fold.test],
             y_true=self.dataset.labels[fold.test].tolist(),
             y_pred=probabilities.argmax(axis=1).tolist(),

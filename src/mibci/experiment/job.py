@@ -8,6 +8,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mibci.data.alignment import Alignment
+from mibci.data.datasets.paired import Paired
 from mibci.data.preprocessing import Recipe
 from mibci.data.source import Source
 from mibci.errors import InputError, check_integer
@@ -15,7 +17,7 @@ from mibci.experiment.config import keys
 from mibci.experiment.config.objects import instantiate, make_importable, resolve
 from mibci.models.training import EarlyStopping, Training
 from mibci.protocols import Protocol
-from mibci.storage.digest import plain
+from mibci.storage.digest import digest, file_digest, plain
 
 if TYPE_CHECKING:
     from mibci.models import Decoder
@@ -62,7 +64,7 @@ class Job:
 
     @property
     def dataset(self) -> str:
-        return str(self.config["data"].get("name") or self.make_source().name)
+        return str((self.training_data is None and self.config["data"].get("name")) or self.make_source().name)
 
     @property
     def title(self) -> str:
@@ -75,7 +77,14 @@ class Job:
 
     @cached_property
     def recipe(self) -> Recipe:
-        return Recipe(**self.config["preprocess"])
+        align = self.config.get("align")
+        return Recipe(**self.config["preprocess"], align=Alignment(**align) if align else None)
+
+    @property
+    def training_data(self) -> dict[str, Any] | None:
+        """The second data set, under the protocol that uses one."""
+        across = self.config["protocol"].get("_target_") == "mibci.protocols.CrossDataset"
+        return self.config.get("train_data") if across else None
 
     @cached_property
     def shard(self) -> slice:
@@ -89,7 +98,9 @@ class Job:
 
     @property
     def trains(self) -> bool:
-        return self.config["model"]["_target_"] not in CLOSED_FORM
+        model = self.config["model"]
+        decoders = [member["decoder"] for member in model["members"].values()] if "members" in model else [model]
+        return any(decoder["_target_"] not in CLOSED_FORM for decoder in decoders)
 
     @cached_property
     def settings(self) -> dict[str, Any]:
@@ -97,7 +108,7 @@ class Job:
         config = self.config
         settings = {
             "model": self._for_class("model"),
-            "preprocess": {name: value for name, value in plain(self.recipe).items() if name != "type"},
+            "preprocess": {name: value for name, value in plain(self.recipe).items() if name not in ("type", "align")},
             "protocol": self._for_class("protocol"),
             "seed": config["seed"],
             "split_seed": config["split_seed"],
@@ -106,6 +117,10 @@ class Job:
             settings["trainer"] = {name: value for name, value in config["trainer"].items() if name not in COSMETIC}
             settings["batch_size"] = config["batch_size"]
             settings["early_stopping"] = self._early_stopping and vars(self._early_stopping)
+        if self.recipe.align:
+            settings["align"] = vars(self.recipe.align)
+        if weights := _checkpoints(settings["model"]):
+            settings["pretrained"] = weights
         if config.get("tune"):
             settings["tune"] = {**self._for_class("tune"), "search": config["model"].get("search")}
         return plain(settings)
@@ -118,9 +133,12 @@ class Job:
         return replace(self, template=template, config=resolve(template))
 
     def make_source(self) -> Source:
-        if "data" in self.objects:
-            return replace(self.objects["data"], **self._arguments("data"))
-        return self.build("data", Source)
+        given = self.objects.get("data")
+        source = replace(given, **self._arguments("data")) if given else self.build("data", Source)
+        if self.training_data is None:
+            return source
+        train = self.build("train_data", Source)
+        return Paired(name=f"{train.name} to {source.name}", test=source, train=train)
 
     def make_protocol(self) -> Protocol:
         return self.build("protocol", Protocol)
@@ -162,3 +180,13 @@ class Job:
                 f"early_stopping={rule} is not understood.\nSet it to false, or set early_stopping.patience."
             )
         return EarlyStopping(**rule)
+
+
+def _checkpoints(node: Any) -> list[str]:
+    """A hash of each folder of pretrained weights that a model's config names."""
+    if not isinstance(node, dict):
+        return []
+    found = [mark for child in node.values() for mark in _checkpoints(child)]
+    if node.get("pretrained") and (folder := Path(str(node["pretrained"])).expanduser()).is_dir():
+        found.append(digest([file_digest(path) for path in sorted(folder.iterdir()) if path.is_file()])[:12])
+    return found

@@ -78,8 +78,8 @@ class Plan:
         """Raise InputError for anything that would make every fold fail."""
         from mibci.models.trainer import check_trainer
 
-        layout = self.dataset.layout(self.job.recipe)
-        self.remarks = self.fitter.template.check(layout)
+        self.dataset.layout(self.job.recipe)
+        self.remarks = self.fitter.check()
         check_trainer(self.fitter.training.trainer, self.job.trains, on_this_machine)
         _ = self.folds, self.job.shard
         if self.fitter.tuner:
@@ -110,7 +110,7 @@ class Plan:
             "created": datetime.now(UTC).isoformat(),
             "command": None if job.objects else shlex.join(["mibci", "run", *folders, *job.overrides]),
             "settings": job.settings,
-            "test_data_used": self.fitter.template.test_data_used,
+            "test_data_used": self.fitter.test_data_used,
             "classes": list(layout.classes),
             "channels": list(layout.channels),
             "sfreq": layout.sfreq,

@@ -30,7 +30,7 @@ class Sweep:
         plans: dict[object, Plan] = {}
         for job in jobs:
             job.build("logger", Logger).check()
-            key = digest(job.config["data"], job.config["cache"], id(job.objects.get("data")))
+            key = digest(job.config["data"], job.training_data, job.config["cache"], id(job.objects.get("data")))
             if key not in datasets:
                 datasets[key] = open_dataset(job, quiet)
             plan = Plan(job, datasets[key])

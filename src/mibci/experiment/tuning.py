@@ -34,10 +34,9 @@ class Tuner:
 
     def check(self, fitter: Fitter, folds: Sequence[Fold]) -> None:
         """Refuse a space with an end that the model would refuse, and folds that cannot be divided again."""
-        layout = fitter.dataset.layout(fitter.job.recipe)
         for name, distribution in _space(fitter).items():
             for value in getattr(distribution, "choices", None) or (distribution.low, distribution.high):
-                fitter.variant({name: value}).template.check(layout)
+                fitter.variant({name: value}).check()
         for fold in folds:
             self._inner(fitter, fold)
 

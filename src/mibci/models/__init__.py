@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mibci.models.decoder import Decoder
+    from mibci.models.ensemble import EnsembleDecoder
     from mibci.models.network import NetworkDecoder
     from mibci.models.pipeline import ClassicalDecoder
 
-__all__ = ["ClassicalDecoder", "Decoder", "NetworkDecoder"]
-_HOMES = {"ClassicalDecoder": "pipeline", "Decoder": "decoder", "NetworkDecoder": "network"}
+__all__ = ["ClassicalDecoder", "Decoder", "EnsembleDecoder", "NetworkDecoder"]
+_HOMES = {"ClassicalDecoder": "pipeline", "Decoder": "decoder", "EnsembleDecoder": "ensemble", "NetworkDecoder": "network"}
 
 
 def __getattr__(name: str) -> Any:

@@ -18,8 +18,8 @@ _LONGEST_FACTOR = 64
 
 
 def build(architecture: Architecture, layout: Layout) -> nn.Module:
-    """A new network. A class or function is given those of ``n_chans``, ``n_outputs``, ``n_times`` and ``sfreq``
-    that it names. A module is copied, so that every fold starts from the weights that it came with.
+    """A new network. A class or function is given those of ``n_chans``, ``n_outputs``, ``n_times``, ``sfreq`` and
+    ``channels`` that it names. A module is copied, so that every fold starts from its weights.
     """
     if isinstance(architecture, nn.Module):
         return copy.deepcopy(architecture)
@@ -28,9 +28,19 @@ def build(architecture: Architecture, layout: Layout) -> nn.Module:
         "n_outputs": len(layout.classes),
         "n_times": layout.n_times,
         "sfreq": layout.sfreq,
+        "channels": layout.channels,
     }
     named = inspect.signature(architecture).parameters
     return architecture(**{key: value for key, value in shape.items() if key in named})
+
+
+def set_training_mode(network: nn.Module) -> None:
+    """A layer whose own weights are all frozen stays in evaluation mode, so that its BatchNorm statistics do too."""
+    network.train()
+    for layer in network.modules():
+        weights = list(layer.parameters(recurse=False))
+        if weights and not any(weight.requires_grad for weight in weights):
+            layer.training = False
 
 
 def tried(architecture: Architecture, layout: Layout) -> nn.Module:

@@ -1,5 +1,6 @@
 """What every model is to the runner."""
 
+import warnings
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -10,7 +11,7 @@ from lightning.pytorch import LightningModule
 from mibci.data.datamodule import Batch, TrialDataModule
 from mibci.data.preprocessing import Recipe
 from mibci.data.trials import Layout
-from mibci.data.views import View
+from mibci.data.views import AnyView
 from mibci.models.training import Training
 
 
@@ -27,11 +28,15 @@ class Decoder(LightningModule, ABC):
         super().__init__()
         self.history: list[dict[str, float]] = []
 
+    def parts(self, recipe: Recipe) -> "list[tuple[Decoder, Recipe]]":
+        """The decoders that read trials, each with its recipe: this one, or an ensemble's members."""
+        return [(self, recipe)]
+
     @abstractmethod
-    def views(self, recipe: Recipe) -> tuple[View, ...]:
+    def views(self, recipe: Recipe) -> tuple[AnyView, ...]:
         """The views that it will ask for, so that all can be made in one reading of the files."""
 
-    def derived_views(self, recipe: Recipe, layout: Layout) -> tuple[View, ...]:
+    def derived_views(self, recipe: Recipe, layout: Layout) -> tuple[AnyView, ...]:
         """Further views, made from those above, that it can name only once it knows the trials' shape."""
         return ()
 
@@ -65,3 +70,17 @@ class Decoder(LightningModule, ABC):
         if not isinstance(data, TrialDataModule):
             raise TypeError("Pass a TrialDataModule to the Trainer, as in trainer.fit(decoder, datamodule=data).")
         return data
+
+
+class ClosedFormDecoder(Decoder, ABC):
+    """A decoder that ``Trainer.fit`` fits in a single step, with no optimizer."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.automatic_optimization = False
+
+    def setup(self, stage: str) -> None:
+        warnings.filterwarnings("ignore", message=".*configure_optimizers` returned `None`")
+
+    def configure_optimizers(self) -> None:
+        return None

@@ -1,7 +1,8 @@
 """The decoder that wraps a torch network."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,11 @@ from mibci.data.preprocessing import Recipe
 from mibci.data.trials import Layout
 from mibci.data.views import Demean, RootMeanSquare, View
 from mibci.errors import InputError, check_choice, check_flag, check_number, check_positive
-from mibci.models.architecture import Architecture, build, tried
+from mibci.models.architecture import Architecture, build, set_training_mode, tried
+from mibci.models.augmentation import Augmentation, Augmenter, even_crops
 from mibci.models.decoder import Decoder
 from mibci.models.epochs import BatchNormWarmup, BestWeights, Tally
-from mibci.models.nets import Preparation, forward_pass
+from mibci.models.nets import ForwardPass, Preparation, forward_pass
 from mibci.models.trainer import make_trainer, running_lightning
 from mibci.models.training import EarlyStopping, Training
 
@@ -39,8 +41,8 @@ class NetworkDecoder(Decoder):
     network: a module, or a class or function that makes one; see ``architecture.build``.
     fast: use the fast forward pass where there is one. It computes the same function from the same weights.
     schedule: ``cosine`` lowers the learning rate to 0 over the planned steps; ``constant`` keeps it.
-
-    Trials are divided by one number, the median amplitude of the training trials.
+    augment: the fields of ``Augmentation``.
+    scale: multiplies the microvolts. By default it makes the median amplitude of the training trials 1.
     """
 
     def __init__(
@@ -50,6 +52,8 @@ class NetworkDecoder(Decoder):
         lr: float = 0.002,
         weight_decay: float = 0.01,
         schedule: str = "cosine",
+        augment: Mapping[str, Any] | None = None,
+        scale: float | None = None,
     ) -> None:
         super().__init__()
         if not callable(network):
@@ -59,6 +63,8 @@ class NetworkDecoder(Decoder):
         self.lr = check_positive("model.lr", lr)
         self.weight_decay = check_number("model.weight_decay", weight_decay, 0)
         self.schedule = check_choice("model.schedule", schedule, ("cosine", "constant"))
+        self.augmentation = Augmentation(**(augment or {}))
+        self._fixed_scale = None if scale is None else check_positive("model.scale", scale)
         self.early_stopping: EarlyStopping | None = EarlyStopping()
 
     def views(self, recipe: Recipe) -> tuple[View, ...]:
@@ -67,12 +73,22 @@ class NetworkDecoder(Decoder):
         return signal, signal.then(RootMeanSquare())
 
     def derived_views(self, recipe: Recipe, layout: Layout) -> tuple[View, ...]:
-        preparation = forward_pass(tried(*self._architecture, layout), self.fast).preparation
-        return (self.views(recipe)[0].then(Prepared(preparation)),) if preparation else ()
+        network = tried(*self._architecture, self._seen(layout))
+        return self._prepared_views(recipe, forward_pass(network, self.fast))
 
     def check(self, layout: Layout) -> list[str]:
-        fallback = forward_pass(tried(*self._architecture, layout), self.fast).fallback
+        if self.augmentation:
+            Augmenter(self.augmentation, layout)
+        fallback = forward_pass(tried(*self._architecture, self._seen(layout)), self.fast).fallback
         return [fallback] if fallback else []
+
+    def _seen(self, layout: Layout) -> Layout:
+        return replace(layout, n_times=self.augmentation.n_times(layout))
+
+    def _prepared_views(self, recipe: Recipe, forward: ForwardPass) -> tuple[View, ...]:
+        if forward.preparation is None or self.augmentation.crop:
+            return ()
+        return (self.views(recipe)[0].then(Prepared(forward.preparation)),)
 
     def learn(self, data: TrialDataModule, training: Training) -> None:
         self.early_stopping = training.early_stopping if len(data.fold.valid) else None
@@ -95,27 +111,35 @@ class NetworkDecoder(Decoder):
         return {"Saliency": (gradient * x.detach()).abs().mean(dim=(0, 2)).double().cpu().numpy()}
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
-        """Logits of preprocessed trials in microvolts."""
-        return self.forward_pass(x, None, self.scale)
+        """Logits of preprocessed trials in microvolts; after training on crops, their mean over the trial."""
+        if not self.augmentation.crop:
+            return self.forward_pass(x, None, self.scale)
+        crops = even_crops(x, self._n_times)
+        return self.forward_pass(torch.cat(crops), None, self.scale).unflatten(0, (len(crops), -1)).mean(dim=0)
 
     def setup(self, stage: str) -> None:
         data = self.attached_data
         signal, amplitude = self.views(data.recipe)
+        layout = data.layout(signal)
         if stage == "fit":
             torch.manual_seed(data.seed)
-            self.network = build(*self._architecture, data.layout(signal)).train()
+            self._n_times = self._seen(layout).n_times
+            self.network = build(*self._architecture, self._seen(layout))
+            set_training_mode(self.network)
             self.forward_pass = forward_pass(self.network, self.fast)
-        preparation = self.forward_pass.preparation
-        views = [signal] * self.forward_pass.needs_signal + (
-            [signal.then(Prepared(preparation))] if preparation else []
-        )
-        data.serve(views, validate=self.early_stopping is not None)
+        prepared = self._prepared_views(data.recipe, self.forward_pass)
+        self._has_signal, self._has_prepared = self.forward_pass.needs_signal or not prepared, bool(prepared)
+        views = (*[signal] * self._has_signal, *prepared)
+        data.serve(views, validate=self.early_stopping is not None, train=[signal] if self.augmentation else None)
         if stage == "fit":
-            self.scale = 1 / (float(np.median(data.values(amplitude)[data.train_rows])) or 1.0)
+            typical = float(np.median(data.values(amplitude)[data.train_rows])) or 1.0
+            self.scale = self._fixed_scale or 1 / typical
+            self._augment = Augmenter(self.augmentation, layout, typical, data.seed) if self.augmentation else None
 
     def _logits(self, batch: Batch) -> torch.Tensor:
-        x = batch.inputs[0] if self.forward_pass.needs_signal else None
-        return self.forward_pass(x, batch.inputs[-1] if self.forward_pass.preparation else None, self.scale)
+        if not self._has_prepared:
+            return self(batch.inputs[0])
+        return self.forward_pass(batch.inputs[0] if self._has_signal else None, batch.inputs[-1], self.scale)
 
     def configure_optimizers(self) -> Any:
         weights = [weight for weight in self.network.parameters() if weight.requires_grad]
@@ -137,9 +161,13 @@ class NetworkDecoder(Decoder):
 
     def training_step(self, batch: Batch, *_: Any) -> torch.Tensor:
         self._warmup.step()
-        logits = self._logits(batch)
-        self._trained.add(logits, batch.labels)
-        return functional.cross_entropy(logits, batch.labels)
+        if self._augment:
+            x, labels = self._augment(batch.inputs[0], batch.labels)
+            logits = self.forward_pass(x, None, self.scale)
+        else:
+            logits, labels = self._logits(batch), batch.labels
+        self._trained.add(logits, labels)
+        return functional.cross_entropy(logits, labels)
 
     def validation_step(self, batch: Batch, *_: Any) -> None:
         if not self.trainer.sanity_checking:

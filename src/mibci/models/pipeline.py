@@ -1,8 +1,8 @@
 """The decoder that wraps a scikit-learn pipeline."""
 
 import copy
-import warnings
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,27 +14,30 @@ from sklearn.preprocessing import FunctionTransformer
 from mibci.data.datamodule import Batch, TrialDataModule
 from mibci.data.preprocessing import Recipe
 from mibci.data.trials import Layout, TrialArray
-from mibci.data.views import Covariance, View
-from mibci.errors import InputError, check_choice
-from mibci.models.decoder import Decoder
+from mibci.data.views import AnyView, Bank, Covariance, View
+from mibci.errors import InputError, check_choice, check_positive
+from mibci.models.decoder import ClosedFormDecoder
 from mibci.models.training import Training
 
 
-class ClassicalDecoder(Decoder):
+class ClassicalDecoder(ClosedFormDecoder):
     """Named scikit-learn steps, the last a classifier.
 
     inputs: the first step gets each trial's ``signal``, its ``covariance``, or its signal as one ``flat`` row.
         ``auto`` follows the step's ``consumes`` attribute. Without one, scikit-learn's own estimators get rows, and
         others the signal.
     covariance: ``oas`` or ``sample``; see ``Covariance``.
+    band_width: divide the recipe's band into bands of about this many Hz; the first step gets (n_trials, n_bands, ...).
+
+    A step's ``random_state``, ``channels`` and ``sfreq`` arguments are filled in where they are ``None``.
 
     A classifier without ``predict_proba``, such as an SVM, gets the softmax of its decision values: the same
     decisions and ranking, but not calibrated.
     """
 
-    def __init__(self, steps: Mapping[str, Any], inputs: str = "auto", covariance: str = "oas") -> None:
+    def __init__(self, steps: Mapping[str, Any], inputs: str = "auto", covariance: str = "oas", band_width: float | None = None) -> None:
         super().__init__()
-        self.automatic_optimization = False
+        self._band_width = None if band_width is None else check_positive("model.band_width", band_width)
         if not isinstance(steps, Mapping):
             raise InputError("model.steps must map names to steps, as in {spatial: ..., classifier: ...}.")
         self.steps = {name: step for name, step in steps.items() if step is not None and step != "passthrough"}
@@ -44,18 +47,25 @@ class ClassicalDecoder(Decoder):
         if not self.steps or not hasattr(list(self.steps.values())[-1], "predict"):
             raise InputError("model.steps must end with a classifier.")
         self.steps = {name: clone(step) for name, step in self.steps.items()}
-        self._open_seeds = {name: _open_seeds(step) for name, step in self.steps.items()}
+        self._open = {name: _open_arguments(step) for name, step in self.steps.items()}
         self._first = next(iter(self.steps.values()))
         if check_choice("model.inputs", inputs, ("auto", "signal", "covariance", "flat")) == "auto":
             inputs = _consumed_by(self._first)
         self._flat = inputs == "flat"
         self._transforms = (Covariance(covariance),) if inputs == "covariance" else ()
 
-    def views(self, recipe: Recipe) -> tuple[View, ...]:
-        return (View(recipe, self._transforms),)
+    def views(self, recipe: Recipe) -> tuple[AnyView, ...]:
+        view = View(recipe, self._transforms)
+        if self._band_width is None:
+            return (view,)
+        low, high = recipe.band or (None, None)
+        if not (low and high):
+            raise InputError("A filter bank divides preprocess.band.\nGive both its edges, as in 'preprocess.band=[4,40]'.")
+        edges = np.linspace(low, high, max(round((high - low) / self._band_width), 1) + 1).tolist()
+        return (Bank(view, tuple(pairwise(edges))),)
 
     def check(self, layout: Layout) -> list[str]:
-        for name, step in self.steps.items():
+        for name, step in self._completed(layout, seed=0).items():
             try:
                 if hasattr(step, "check_settings"):
                     step.check_settings()
@@ -65,9 +75,17 @@ class ClassicalDecoder(Decoder):
                 raise InputError(f"model.steps.{name}: {error}") from error
         return []
 
+    def _completed(self, layout: Layout, seed: int) -> dict[str, Any]:
+        """Copies of the steps, with the arguments that were left open filled in."""
+        facts = {"random_state": seed, "channels": layout.channels, "sfreq": layout.sfreq}
+        steps = copy.deepcopy(self.steps)
+        for name, keys in self._open.items():
+            steps[name].set_params(**{key: facts[key.split("__")[-1]] for key in keys})
+        return steps
+
     def learn(self, data: TrialDataModule, training: Training) -> None:
         """The fit is closed-form, so no Trainer is built; ``Trainer.fit`` gives the same predictions."""
-        rows = data.fold.known
+        rows = data.fold.training_rows()
         self._fit(data.values(*self.views(data.recipe)).subset(rows), data.labels[rows], data)
 
     def decode(self, data: TrialDataModule) -> np.ndarray:
@@ -103,9 +121,7 @@ class ClassicalDecoder(Decoder):
 
     def _fit(self, inputs: np.ndarray | TrialArray, labels: np.ndarray, data: TrialDataModule) -> None:
         self._labels, self._n_classes = np.unique(labels), len(data.classes)
-        self.fitted = copy.deepcopy(self.steps)
-        for name, keys in self._open_seeds.items():
-            self.fitted[name].set_params(**dict.fromkeys(keys, data.seed))
+        self.fitted = self._completed(data.layout(*self.views(data.recipe)), data.seed)
         # What scikit-learn's Pipeline does, without the bookkeeping that takes longer than CSP itself.
         *transformers, classifier = self.fitted.values()
         x = self._readable(inputs)
@@ -114,11 +130,8 @@ class ClassicalDecoder(Decoder):
         classifier.fit(x, labels)
 
     def setup(self, stage: str) -> None:
+        super().setup(stage)
         self.attached_data.serve(self.views(self.attached_data.recipe), whole=True)
-        warnings.filterwarnings("ignore", message=".*configure_optimizers` returned `None`")
-
-    def configure_optimizers(self) -> None:
-        return None
 
     def training_step(self, batch: Batch, *_: Any) -> None:
         self._fit(batch.inputs[0].cpu().numpy(), batch.labels.cpu().numpy(), self.attached_data)
@@ -140,6 +153,6 @@ def _consumed_by(step: Any) -> str:
     return getattr(step, "consumes", "flat" if tabular else "signal")
 
 
-def _open_seeds(step: Any) -> list[str]:
-    """The ``random_state`` arguments that were left unset, which then follow the job's seed."""
-    return [key for key, value in step.get_params().items() if key.split("__")[-1] == "random_state" and value is None]
+def _open_arguments(step: Any) -> list[str]:
+    names = ("random_state", "channels", "sfreq")
+    return [key for key, value in step.get_params().items() if key.split("__")[-1] in names and value is None]

@@ -2,6 +2,7 @@
 
 from mibci.protocols.across import CrossRun, CrossSession, CrossSubject
 from mibci.protocols.base import Protocol
+from mibci.protocols.transfer import CrossDataset, LearningCurve, Transfer
 from mibci.protocols.within import Holdout, WithinSubject
 
-__all__ = ["CrossRun", "CrossSession", "CrossSubject", "Holdout", "Protocol", "WithinSubject"]
+__all__ = ["CrossDataset", "CrossRun", "CrossSession", "CrossSubject", "Holdout", "LearningCurve", "Protocol", "Transfer", "WithinSubject"]

@@ -22,6 +22,7 @@ class Split(NamedTuple):
     train: np.ndarray
     test: np.ndarray
     unit: str = "group"
+    calibration: np.ndarray = np.empty(0, dtype=int)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +30,11 @@ class Protocol(ABC):
     """valid_fraction: the share of training trials, or of training subjects, on which networks stop early."""
 
     valid_fraction: float = 0.2
+
+    @property
+    def test_data_used(self) -> str:
+        """What the folds let a model learn from a subject whom they call new, or ``none``."""
+        return "none"
 
     @abstractmethod
     def splits(self, keys: Keys, seed: int) -> Iterator[Split]: ...
@@ -42,7 +48,7 @@ class Protocol(ABC):
             rng = np.random.default_rng(derive_seed(seed, split.name))
             valid = validation_rows(keys, split.train, split.unit, self.valid_fraction, rng)
             folds.append(
-                Fold(split.name, split.number, np.setdiff1d(split.train, valid), valid, split.test, split.unit)
+                Fold(split.name, split.number, np.setdiff1d(split.train, valid), valid, split.test, split.unit, split.calibration)
             )
         return folds
 

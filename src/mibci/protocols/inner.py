@@ -18,7 +18,7 @@ class _Inner(Protocol):
     n_folds: int
 
     def splits(self, keys: Keys, seed: int) -> Iterator[Split]:
-        rows = self.outer.known
+        rows = np.setdiff1d(self.outer.known, self.outer.calibration)
         unit, parts = self._parts(keys, rows)
         for number in range(parts.max() + 1):
             yield Split(

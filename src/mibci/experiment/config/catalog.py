@@ -23,7 +23,7 @@ from mibci.errors import InputError, check_choice
 from mibci.experiment.config import SHIPPED
 from mibci.experiment.config.objects import make_importable
 
-OPTIONAL_GROUPS = ("tune", "experiment")
+OPTIONAL_GROUPS = ("tune", "experiment", "align")
 _UNREADABLE = (HydraException, OmegaConfBaseException, yaml.YAMLError, OSError, ValueError)
 
 

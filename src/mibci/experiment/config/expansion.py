@@ -7,11 +7,15 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from mibci.console import warn
-from mibci.errors import InputError
+from mibci.errors import InputError, check_integer
 from mibci.experiment.config import keys
 from mibci.experiment.config.catalog import Catalog
+from mibci.experiment.config.members import fill_members
 from mibci.experiment.config.objects import literal, resolve
 from mibci.experiment.job import Job
+
+# The setting of each protocol that may hold a list of training sizes.
+CURVES = {"mibci.protocols.Transfer": "n_calibration", "mibci.protocols.LearningCurve": "train_fraction"}
 
 
 class Value(NamedTuple):
@@ -44,17 +48,22 @@ def expand(catalog: Catalog, overrides: Sequence[Override]) -> list[Job]:
     A key must apply to some job of the sweep, or belong to a known model; jobs that lack it ignore it.
     """
     latest = {override.key: override.values for override in overrides}
-    groups = {key for key in latest if catalog.is_group(key)}
+    groups = {key for key in latest if catalog.is_group(key) or key == "train_data"}
     drafts, applied = [], set(groups)
     for combination in itertools.product(*latest.values()):
         chosen = dict(zip(latest, combination, strict=True))
         given = {key: value for key, (value, _) in chosen.items() if isinstance(value, Given)}
-        composed = catalog.compose({key: chosen[key].value for key in chosen if key in groups and key not in given})
+        choices = {key: chosen[key].value for key in chosen if key in groups and key not in given}
+        second = choices.pop("train_data", None)
+        composed = catalog.compose(choices)
+        if second:
+            composed.config["train_data"] = catalog.compose({"data": second}).config["data"]
         keys.check_files(composed.config, partial(catalog.model_keys, composed.choices["model"]))
         for key, stand_in in given.items():
             composed.config[key], composed.choices[key] = literal(stand_in.section), stand_in.name
         used = [key for key in chosen if key in groups or keys.assign(composed.config, key, chosen[key].value)]
         applied.update(used)
+        fill_members(composed.config, catalog)
         drafts.append((composed, {key: f"{key}={chosen[key].text}" for key in used}, given))
     for key in latest:
         if key not in applied:
@@ -74,7 +83,9 @@ def expand(catalog: Catalog, overrides: Sequence[Override]) -> list[Job]:
         )
         for composed, texts, given in drafts
     ]
-    return [shard for job in jobs for shard in _shards(job)]
+    if any(job.config["train_data"] for job in jobs) and not any(job.training_data for job in jobs):
+        raise InputError("train_data is set, but no job would use it.\nAdd protocol=cross_dataset.")
+    return [shard for job in jobs for point in _curve_points(job) for shard in _shards(point)]
 
 
 def _excuse(catalog: Catalog, key: str, templates: list[dict[str, Any]]) -> None:
@@ -83,6 +94,23 @@ def _excuse(catalog: Catalog, key: str, templates: list[dict[str, Any]]) -> None
         warn(f"{key} belongs to another model, and has no effect here.")
         return
     raise keys.unknown_key(templates[0], key, ["experiment", *(f"model.{name}" for name in catalog.model_keys())])
+
+
+def _curve_points(job: Job) -> list[Job]:
+    """A list of training sizes makes a job for each. Those of a calibration curve share their test trials."""
+    protocol = job.config["protocol"]
+    key = CURVES.get(protocol["_target_"], "")
+    if not isinstance(sizes := protocol.get(key), list) or not sizes:
+        return [job]
+    shared = {"test_from": max(map(partial(check_integer, f"protocol.{key}"), sizes))} if protocol.get("test_from", 0) is None else {}
+    points = []
+    for size in sizes:
+        changes = {key: size, **shared}
+        texts = [f"protocol.{name}={value}" for name, value in changes.items()]
+        template = {**job.template, "protocol": {**job.template["protocol"], **changes}}
+        variant = f"{job.variant} {texts[0]}".strip()
+        points.append(replace(job, template=template, config=resolve(template), overrides=(*job.overrides, *texts), variant=variant))
+    return points
 
 
 def _shards(job: Job) -> list[Job]:

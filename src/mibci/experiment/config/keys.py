@@ -7,12 +7,13 @@ import re
 from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
+from mibci.data.alignment import Alignment
 from mibci.data.preprocessing import Recipe
 from mibci.errors import InputError, nearest
 from mibci.experiment.config.objects import locate
 from mibci.models.training import EarlyStopping
 
-# These two tables spare a finished job from importing torch. Tests hold them equal to the real signatures.
+# These tables spare a finished job from importing torch. Tests hold them equal to the real signatures.
 TRAINER_ARGUMENTS = (  # noqa: SIM905
     "accelerator strategy devices num_nodes precision logger callbacks fast_dev_run max_epochs min_epochs max_steps "
     "min_steps max_time limit_train_batches limit_val_batches limit_test_batches limit_predict_batches "
@@ -22,27 +23,31 @@ TRAINER_ARGUMENTS = (  # noqa: SIM905
     "barebones plugins sync_batchnorm reload_dataloaders_every_n_epochs default_root_dir enable_autolog_hparams "
     "model_registry"
 ).split()
+AUGMENT_KEYS = ("crop", "recombine", "n_segments", "channel_dropout", "noise", "mirror", "swap")
 DECODER_ARGUMENTS = {
-    "mibci.models.ClassicalDecoder": ("steps", "inputs", "covariance"),
-    "mibci.models.NetworkDecoder": ("network", "fast", "lr", "weight_decay", "schedule"),
+    "mibci.models.ClassicalDecoder": ("steps", "inputs", "covariance", "band_width"),
+    "mibci.models.EnsembleDecoder": ("members",),
+    "mibci.models.NetworkDecoder": ("network", "fast", "lr", "weight_decay", "schedule", "augment", "scale"),
 }
 
 TOP_LEVEL = (  # noqa: SIM905
     "data model protocol preprocess trainer batch_size early_stopping logger tune "
-    "seed split_seed out cache shard workers audit"
+    "seed split_seed out cache shard workers audit align train_data"
 ).split()
-BUILT = ("data", "model", "protocol", "logger", "tune")
+BUILT = ("data", "train_data", "model", "protocol", "logger", "tune")
 # Keys that the runner reads itself, and does not pass to the section's class.
-RUNNER_KEYS = {"data": ("preprocess",), "model": ("preprocess", "search")}
-_RECIPE = [field.name for field in dataclasses.fields(Recipe)]
+RUNNER_KEYS = {"data": ("preprocess",), "train_data": ("preprocess",), "model": ("preprocess", "search")}
+_RECIPE = [field.name for field in dataclasses.fields(Recipe) if field.name != "align"]
 _FIXED = {
     "": TOP_LEVEL,
+    "align": [field.name for field in dataclasses.fields(Alignment)],
+    "model.augment": AUGMENT_KEYS,
     "trainer": TRAINER_ARGUMENTS,
     "audit": ("strict", "checks", "permutations", "folds"),
     "early_stopping": [field.name for field in dataclasses.fields(EarlyStopping)],
     **dict.fromkeys(("preprocess", "model.preprocess", "data.preprocess"), _RECIPE),
 }
-_FREE_MAPS = re.compile(r"(data\.events|(data|model)\.options|model\.search(\..+)?)")
+_FREE_MAPS = re.compile(r"((train_)?data\.events|(data|train_data|model)\.options|model\.search(\..+)?)")
 
 
 def arguments(node: dict[str, Any]) -> Collection[str]:

@@ -27,6 +27,17 @@ def csp_filters(target: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.n
     return shares, (whitener @ rotation).T
 
 
+def penalised_filters(target: np.ndarray, other: np.ndarray, penalty: float) -> tuple[np.ndarray, np.ndarray]:
+    """``csp_filters`` with ``a w'w`` added to each ratio's denominator, so the two ends are separate problems."""
+    if not penalty:
+        return csp_filters(target, other)
+    ridge = penalty * np.trace(target + other) / (2 * len(target)) * np.eye(len(target))
+    (weak, first), (strong, last) = csp_filters(target + ridge, other), csp_filters(target, other + ridge)
+    half = len(weak) // 2
+    shares = np.concatenate([np.minimum(weak[:half], 0.5), np.maximum(strong[half:], 0.5)])
+    return shares, np.concatenate([first[:half], last[half:]])
+
+
 def log_variance(covs: np.ndarray | TrialArray, filters: np.ndarray) -> np.ndarray:
     """``log(w' C w)`` of covs (n_trials, n_chans, n_chans) and filters (n_filters, n_chans): (n_trials, n_filters)."""
     # w' C w is the inner product of C with w w', so one matrix product serves all trials and filters.
@@ -55,19 +66,22 @@ class CSP(TransformerMixin, BaseEstimator):
     shrinkage: moves each class covariance this far towards a multiple of the identity, from 0 to 1.
     select: ``distance`` keeps the filters whose λ is furthest from 1/2, as MNE and pyRiemann do; ``ends`` takes
         them in turn from both ends.
+    penalty: Tikhonov's, on a filter's length, as a share of the mean variance (Lotte and Guan, 2011).
     """
 
     consumes = "covariance"
     reads_blocks = True
 
-    def __init__(self, n_filters: int = 6, shrinkage: float = 0.0, select: str = "distance") -> None:
+    def __init__(self, n_filters: int = 6, shrinkage: float = 0.0, select: str = "distance", penalty: float = 0.0) -> None:
         self.n_filters = n_filters
         self.shrinkage = shrinkage
         self.select = select
+        self.penalty = penalty
 
     def check_settings(self) -> None:
         check_integer("n_filters", self.n_filters, 1)
         check_number("shrinkage", self.shrinkage, 0, 1)
+        check_number("penalty", self.penalty, 0)
         check_choice("select", self.select, ("distance", "ends"))
 
     def fit(self, X: np.ndarray | TrialArray, y: np.ndarray) -> Self:
@@ -81,7 +95,7 @@ class CSP(TransformerMixin, BaseEstimator):
         chosen, self.class_patterns_ = [], {}
         for index in range(len(means) if len(means) > 2 else 1):
             target, other = means[index], np.delete(means, index, axis=0).mean(axis=0)
-            shares, filters = csp_filters(target, other)
+            shares, filters = penalised_filters(target, other, self.penalty)
             chosen.append(filters[self._order(shares)[: self.n_filters]])
             # A filter's pattern (Haufe et al., 2014) is how its source appears on the scalp.
             self.class_patterns_[self.classes_[index]] = (target + other) @ filters[0]

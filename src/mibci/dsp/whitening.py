@@ -1,0 +1,40 @@
+"""Whitening trials by a mean covariance, which makes different people's EEG more alike."""
+
+import numpy as np
+
+from mibci.dsp.covariance import shrink
+from mibci.dsp.riemann import karcher_mean, matrix_function
+
+# Enough to make a singular matrix invertible, and too little to change another.
+_FLOOR = 1e-9
+
+
+def mean_covariance(covs: np.ndarray, method: str) -> np.ndarray:
+    """The arithmetic mean (He and Wu, 2020) or the Riemannian one (Zanini et al., 2018). Flat trials have no say."""
+    live = covs[np.trace(covs, axis1=1, axis2=2) > 0]
+    if not len(live):
+        return np.eye(covs.shape[-1])
+    return live.mean(axis=0) if method == "euclidean" else karcher_mean(shrink(live, _FLOOR))[0]
+
+
+def running_means(covs: np.ndarray, method: str) -> np.ndarray:
+    """For each trial, the mean of its own covariance and the earlier ones, updated as a live system would.
+
+    The n-th trial moves the mean 1/n of the way towards itself: along a line, or along the geodesic.
+    """
+    means, mean, count = np.empty_like(covs), np.eye(covs.shape[-1]), 0
+    for index, cov in enumerate(shrink(covs, _FLOOR)):
+        if np.trace(cov) > 0:
+            count += 1
+            if method == "euclidean" or count == 1:
+                mean = mean * (1 - 1 / count) + cov / count
+            else:
+                root, inverse = matrix_function(mean, np.sqrt), whitener(mean)
+                mean = root @ matrix_function(inverse @ cov @ inverse, lambda values, n=count: values ** (1 / n)) @ root
+        means[index] = mean
+    return means
+
+
+def whitener(covs: np.ndarray) -> np.ndarray:
+    """``C^(-1/2)`` of covs (..., n_chans, n_chans). It is symmetric, so each row still belongs to its channel."""
+    return matrix_function(shrink(covs, _FLOOR), lambda values: values**-0.5)
