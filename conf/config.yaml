@@ -40,6 +40,7 @@ audit:  # docs/audit.md
   checks: null  # all, or a list of names
   permutations: null  # of shuffled_labels; null chooses by the model's cost
   folds: null  # how many folds shuffled_labels refits; null chooses likewise
+published: null  # a study's own scores, to print beside those of an experiment that repeats it
 
 hydra:
   output_subdir: null

@@ -33,6 +33,7 @@ def main(arguments: argparse.Namespace) -> int:
     import yaml
 
     from mibci.api.execution import execute
+    from mibci.cli.published import print_beside_published
 
     request = read_request(arguments.overrides, arguments.multirun, arguments.config_dir)
     if arguments.cfg:
@@ -42,6 +43,7 @@ def main(arguments: argparse.Namespace) -> int:
     runs = {plan.path: plan for plan in sweep.plans}.values()
     header = ["data", "protocol", "model", "folds", "accuracy", "balanced", "kappa", "ROC-AUC", "fit (s)"]
     print_table(header, map(_scores, sorted(runs, key=lambda plan: (plan.job.dataset, plan.job.protocol))))
+    print_beside_published(runs)
     studies = shlex.join(dict.fromkeys(str(plan.job.out) for plan in runs))
     print(f"Scores are means over subjects. For intervals, tests and plots: mibci report {studies}")
     if failures := sweep.failures():

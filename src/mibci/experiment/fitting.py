@@ -94,9 +94,21 @@ class Fitter:
             probabilities=probabilities.tolist(),
             history=decoder.history,
             maps={title: (values / (np.abs(values).max() or 1)).round(3).tolist() for title, values in maps.items()},
+            features={title: self._by_class(values, fold) for title, values in decoder.test_features(data).items()},
             tuned=tuned,
             inner_score=inner_score,
         )
+
+    def _by_class(self, values: np.ndarray, fold: Fold) -> dict[str, dict[str, list[float]]]:
+        labels, rounded = self.dataset.labels[fold.test], values.round(3)
+        return {
+            self.dataset.classes[label]: {
+                "mean": values[labels == label].mean(axis=0).round(3).tolist(),
+                "first": rounded[labels == label, 0].tolist(),
+                "last": rounded[labels == label, -1].tolist(),
+            }
+            for label in np.unique(labels)
+        }
 
 
 def _decode(decoder: Decoder, data: TrialDataModule) -> np.ndarray:

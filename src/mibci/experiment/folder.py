@@ -110,10 +110,10 @@ class RunFolder:
                     write_text(self.path / f"{name}.csv", csv_lines([header]) + body)
                 else:
                     (self.path / f"{name}.csv").unlink(missing_ok=True)
-            if maps := {
-                self.info["folds"][index]["name"]: item.record.maps for index, item in stored if item.record.maps
-            }:
-                write_text(self.path / "maps.json", json.dumps(maps))
+            for name in ("maps", "features"):
+                found = {self.info["folds"][index]["name"]: getattr(item.record, name) for index, item in stored}
+                if any(found.values()):
+                    write_text(self.path / f"{name}.json", json.dumps({fold: x for fold, x in found.items() if x}))
             written = current
 
     def _versions(self) -> dict[int, int]:

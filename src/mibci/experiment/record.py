@@ -30,6 +30,7 @@ class Record:
     probabilities: list[list[float]] = field(default_factory=list)
     history: list[dict[str, float]] = field(default_factory=list)
     maps: dict[str, list[float]] = field(default_factory=dict)
+    features: dict[str, Any] = field(default_factory=dict)
     tuned: dict[str, Any] = field(default_factory=dict)
     inner_score: float | None = None
 

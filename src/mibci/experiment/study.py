@@ -57,7 +57,7 @@ class Run:
             raise InputError(f"{path} is missing or damaged.\n{_REMEDY}") from error
 
     def extra(self, name: str) -> Any:
-        """The content of ``maps.json``, ``spectra.json`` or ``audit.json``; ``None`` if the run has no such file."""
+        """The content of a JSON file such as ``maps`` or ``audit``; ``None`` if the run has no such file."""
         path = self.folder / f"{name}.json"
         try:
             return json.loads(path.read_bytes())

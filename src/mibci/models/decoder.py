@@ -60,6 +60,10 @@ class Decoder(LightningModule, ABC):
         """What the fitted decoder looks at: a value per channel, under a title."""
         return {}
 
+    def test_features(self, data: TrialDataModule) -> dict[str, np.ndarray]:
+        """Features of the test trials for the report to plot, (n_trials, n_features) under a title."""
+        return {}
+
     def test_step(self, batch: Batch, *_: Any) -> None:
         correct = self.predict_step(batch).argmax(dim=1) == batch.labels.cpu()
         self.log("test_accuracy", correct.float().mean(), batch_size=len(correct))

@@ -112,6 +112,12 @@ class ClassicalDecoder(ClosedFormDecoder):
         patterns = getattr(next(iter(self.fitted.values())), "class_patterns_", {})
         return {f"CSP pattern, weak in {data.classes[label]}": np.abs(pattern) for label, pattern in patterns.items()}
 
+    def test_features(self, data: TrialDataModule) -> dict[str, np.ndarray]:
+        first = next(iter(self.fitted.values()))
+        if not hasattr(first, "log_variances"):
+            return {}
+        return first.log_variances(self._readable(data.values(*self.views(data.recipe)).subset(data.fold.test)))
+
     def _readable(self, inputs: np.ndarray | TrialArray) -> Any:
         """Our own steps read a recording at a time, so that the study need not fit in memory; others get an array."""
         if getattr(self._first, "reads_blocks", False):

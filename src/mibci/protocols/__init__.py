@@ -2,7 +2,8 @@
 
 from mibci.protocols.across import CrossRun, CrossSession, CrossSubject
 from mibci.protocols.base import Protocol
+from mibci.protocols.borrowed import MoabbWithinSession, TrainingScore
 from mibci.protocols.transfer import CrossDataset, LearningCurve, Transfer
 from mibci.protocols.within import Holdout, WithinSubject
 
-__all__ = ["CrossDataset", "CrossRun", "CrossSession", "CrossSubject", "Holdout", "LearningCurve", "Protocol", "Transfer", "WithinSubject"]
+__all__ = ["CrossDataset", "CrossRun", "CrossSession", "CrossSubject", "Holdout", "LearningCurve", "MoabbWithinSession", "Protocol", "TrainingScore", "Transfer", "WithinSubject"]

@@ -73,6 +73,13 @@ def _protocol(entry: Entry) -> str:
         "CrossRun": "each run of a subject was held out in turn, with training on their other runs",
         "Holdout": f"the first {settings.get('train_fraction') or 0:.0%} of each subject's trials"
         f"{' of each class' * bool(settings.get('stratify'))} were for training, and the rest for testing",
+        "Transfer": f"training was on the other subjects and the new subject's first {settings.get('n_calibration')} "
+        f"trials, which counted {settings.get('weight')} times, and testing on their later trials",
+        "LearningCurve": f"each subject's trials were divided into {n_folds} stratified folds, {order}, and the "
+        f"earliest {settings.get('train_fraction') or 0:.0%} of each class's training trials were used",
+        "CrossDataset": "training was on all of one data set, and testing on the other",
+        "MoabbWithinSession": f"each session's trials were shuffled into {n_folds} stratified folds, as in MOABB",
+        "TrainingScore": "the models were scored on their own training trials, which says nothing of new ones",
     }
     return f"Under {entry.protocol}, {texts.get(kind, f'the folds were made by {_part(settings)}')}."
 
@@ -86,7 +93,12 @@ def _model(entries: list[Entry]) -> str:
     if "covariance" in model and "CSP" in map(_class_name, parts):
         text += f", with the {model['covariance']} estimate of each trial's covariance"
     text += f". It saw {_input(entry)}."
-    if _class_name(model) == "NetworkDecoder":
+    if _class_name(model) == "EnsembleDecoder":
+        members = (f"{name}: {_member(member)}" for name, member in model["members"].items())
+        text = f"{entry.model} averaged the probabilities of these members. {'. '.join(members)}."
+    if align := settings.get("align"):
+        text += f" Trials were whitened by the {'running ' * align['causal']}{align['method']} mean of their {align['per']}."
+    if "trainer" in settings and _class_name(model) in ("NetworkDecoder", "EnsembleDecoder"):
         text += f" {_training(settings)}"
     if tune := settings.get("tune"):
         text += (
@@ -94,10 +106,18 @@ def _model(entries: list[Entry]) -> str:
             f"({tune.get('n_trials')} trials, {tune.get('n_folds')} inner folds), in place of the values above."
         )
     if uses := [entry.test_data_used for entry in entries if entry.test_data_used != "none"]:
-        text += f" It adapted to each test subject, using: {series(uses)}."
+        text += f" From each test subject it used: {series(uses)}."
     if len(seeds := sorted({seed for entry in entries for seed in entry.seeds})) > 1:
         text += f" It was run with seeds {series(seeds, 10)}."
     return text
+
+
+def _member(member: Mapping[str, Any]) -> str:
+    decoder = member["decoder"]
+    parts = decoder["steps"].values() if "steps" in decoder else [decoder.get("network", decoder)]
+    own = {key: value for key, value in decoder.items() if key not in ("steps", "network")}
+    recipe = {key: value for key, value in member["preprocess"].items() if value}
+    return f"{' followed by '.join(_part(part) for part in parts if part)}; {_arguments(own | recipe | {'weight': member['weight']})}"
 
 
 def _input(entry: Entry) -> str:
@@ -110,11 +130,12 @@ def _input(entry: Entry) -> str:
         steps.append(f"notched at {typed(recipe['notch'])} Hz")
     if recipe.get("band"):
         steps.append(f"filtered to {hertz(recipe['band'])} (zero-phase Butterworth, order {recipe.get('order')})")
+        steps[-1] += " one trial at a time" * bool(recipe.get("per_trial"))
     return ", ".join(steps)
 
 
 def _training(settings: dict[str, Any]) -> str:
-    options = {key: value for key, value in settings["model"].items() if key not in ("network", "fast")}
+    options = {key: value for key, value in settings["model"].items() if key not in ("network", "fast", "members")}
     text = f"It was trained with AdamW on the cross-entropy, in batches of {settings['batch_size']}"
     text = named(text, _arguments(options | settings["trainer"]))
     if rule := settings["early_stopping"]:

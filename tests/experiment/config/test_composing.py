@@ -9,6 +9,7 @@ from mibci.cli.jobs import read_request
 from mibci.errors import InputError
 from mibci.experiment.config import SHIPPED, keys
 from mibci.experiment.config.objects import locate
+from mibci.models.augmentation import Augmentation
 
 OWN_MODEL = """\
 _target_: mibci.models.ClassicalDecoder
@@ -32,6 +33,7 @@ def write(folder, name, text):
 
 def test_the_tables_of_arguments_are_the_real_signatures():
     assert set(keys.TRAINER_ARGUMENTS) == set(inspect.signature(Trainer).parameters)
+    assert keys.AUGMENT_KEYS == tuple(inspect.signature(Augmentation).parameters)
     for target, names in keys.DECODER_ARGUMENTS.items():
         assert set(names) == set(inspect.signature(locate(target)).parameters)
 

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from mibci.console import warn
-from mibci.errors import InputError, check_integer
+from mibci.errors import InputError, check_choice, check_integer
 from mibci.experiment.config import keys
 from mibci.experiment.config.catalog import Catalog
 from mibci.experiment.config.members import fill_members
@@ -55,7 +55,7 @@ def expand(catalog: Catalog, overrides: Sequence[Override]) -> list[Job]:
         given = {key: value for key, (value, _) in chosen.items() if isinstance(value, Given)}
         choices = {key: chosen[key].value for key in chosen if key in groups and key not in given}
         second = choices.pop("train_data", None)
-        composed = catalog.compose(choices)
+        composed = catalog.compose(_applicable(catalog, choices))
         if second:
             composed.config["train_data"] = catalog.compose({"data": second}).config["data"]
         keys.check_files(composed.config, partial(catalog.model_keys, composed.choices["model"]))
@@ -86,6 +86,16 @@ def expand(catalog: Catalog, overrides: Sequence[Override]) -> list[Job]:
     if any(job.config["train_data"] for job in jobs) and not any(job.training_data for job in jobs):
         raise InputError("train_data is set, but no job would use it.\nAdd protocol=cross_dataset.")
     return [shard for job in jobs for point in _curve_points(job) for shard in _shards(point)]
+
+
+def _applicable(catalog: Catalog, choices: dict[str, Any]) -> dict[str, Any]:
+    """A part such as ``model/classifier`` is chosen only for a model that is made of such parts."""
+    whole = {key: value for key, value in choices.items() if not key.startswith("model/")}
+    offered = catalog.compose(whole).choices if whole != choices else {}
+    for key in (key for key in choices if key not in whole and key not in offered):
+        check_choice(key, choices[key], catalog.options(key))
+        warn(f"{key} does not apply to the model {offered['model']}, and has no effect there.")
+    return {key: value for key, value in choices.items() if key in whole or key in offered}
 
 
 def _excuse(catalog: Catalog, key: str, templates: list[dict[str, Any]]) -> None:

@@ -32,7 +32,7 @@ DECODER_ARGUMENTS = {
 
 TOP_LEVEL = (  # noqa: SIM905
     "data model protocol preprocess trainer batch_size early_stopping logger tune "
-    "seed split_seed out cache shard workers audit align train_data"
+    "seed split_seed out cache shard workers audit align train_data published"
 ).split()
 BUILT = ("data", "train_data", "model", "protocol", "logger", "tune")
 # Keys that the runner reads itself, and does not pass to the section's class.

@@ -6,7 +6,7 @@ A function yields nothing when the study has nothing for it to show.
 from collections.abc import Sequence
 
 from mibci.report.block import Block
-from mibci.report.figures import predictions, scores, signals, training
+from mibci.report.figures import curves, log_variance, predictions, scores, signals, training
 from mibci.report.figures.canvas import Looks, Plot, house_style
 
 # Each is given one block that has scores. The first stands beside the answer.
@@ -18,10 +18,11 @@ BLOCK_FIGURES = (
     predictions.confusions,
     predictions.calibration,
     signals.scalp_maps,
+    log_variance.before_and_after,
     training.curves,
 )
 # Each is given all the blocks of one data set.
-DATASET_FIGURES = (scores.protocols, signals.spectra)
+DATASET_FIGURES = (curves.curves, scores.protocols, signals.spectra)
 
 
 def block_plots(block: Block, looks: Looks) -> list[Plot]:

@@ -1,0 +1,2 @@
+_target_: mibci.models.classical.LDA
+shrinkage: auto

@@ -1,0 +1,3 @@
+_target_: sklearn.svm.SVC
+kernel: linear
+C: 1

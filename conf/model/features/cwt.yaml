@@ -1,0 +1,3 @@
+_target_: mibci.features.WaveletEnergy
+wavelet: morl
+freqs: [10, 14, 20, 26]

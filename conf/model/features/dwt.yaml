@@ -1,0 +1,3 @@
+_target_: mibci.features.WaveletEnergy
+wavelet: db4
+levels: 4

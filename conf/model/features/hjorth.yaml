@@ -1,0 +1,2 @@
+_target_: mibci.features.TimeFeatures
+measures: [activity, mobility, complexity]

@@ -1,0 +1,10 @@
+# Textbook CSP on trials that are filtered one by one, then a linear SVM.
+_target_: mibci.models.ClassicalDecoder
+n_filters: 2
+preprocess:
+  band: [8, 15]
+  order: 6
+  per_trial: true
+steps:
+  spatial: {_target_: mibci.models.classical.ConcatenatedCSP, n_filters: "${model.n_filters}"}
+  classifier: {_target_: sklearn.svm.SVC, kernel: linear, C: 1}
