@@ -7,4 +7,4 @@ preprocess:
   per_trial: true
 steps:
   spatial: {_target_: mibci.models.classical.ConcatenatedCSP, n_filters: "${model.n_filters}"}
-  classifier: {_target_: sklearn.discriminant_analysis.LinearDiscriminantAnalysis}
+  classifier: {_target_: mibci.models.classical.LDA, shrinkage: null, unbiased: true}

@@ -31,7 +31,10 @@ def test_scores_are_scikit_learns(n_classes, seed):
     expected["macro_f1"] = reference.f1_score(y_true, y_pred, average="macro")
     expected["sensitivity"] = recalls[1] if n_classes == 2 else recalls.mean()
     expected["specificity"] = recalls[0] if n_classes == 2 else np.mean(rejections)
+    expected["precision"] = reference.precision_score(y_true, y_pred, average="binary" if n_classes == 2 else "macro")
     assert count_scores(confusion(y_true, y_pred, n_classes)) == pytest.approx(expected)
+    if n_classes == 2:  # The same subject, in a study that has a third class.
+        assert count_scores(confusion(2 * y_true, 2 * y_pred, 3)) == pytest.approx(expected)
 
 
 def test_a_stack_of_matrices_scores_as_each_alone():

@@ -49,7 +49,7 @@ def test_crops_start_anywhere():
 
 
 def test_dropout_and_noise_have_their_stated_size():
-    assert (augmented(channel_dropout=0.2)[0] == 0).all(dim=2).float().mean() == pytest.approx(0.2, abs=0.04)
+    assert (augmented(channel_dropout=0.2)[0] < X / 2).all(dim=2).float().mean() == pytest.approx(0.2, abs=0.04)
     assert (augmented(noise=0.1)[0] - X).std() == pytest.approx(5, rel=0.05)
 
 

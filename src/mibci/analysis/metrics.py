@@ -33,8 +33,8 @@ def kappa(counts: np.ndarray) -> float:
 def count_scores(counts: np.ndarray) -> dict[str, np.ndarray]:
     """Every score that a confusion matrix defines, for a whole stack (..., n_classes, n_classes + 1) of them.
 
-    Means over classes take those that occur, and with only one there is nothing but accuracy. In a study of two
-    classes the second is the positive one; with more, sensitivity and specificity are of each against the rest.
+    Means over classes take those that occur, and with only one there is nothing but accuracy. Where two classes
+    occur the second is the positive one; with more, sensitivity, specificity and precision are means over the classes.
     """
     hits, sizes, said = np.diagonal(counts, axis1=-2, axis2=-1), counts.sum(axis=-1), counts.sum(axis=-2)[..., :-1]
     total, present = sizes.sum(axis=-1), sizes > 0
@@ -45,13 +45,19 @@ def count_scores(counts: np.ndarray) -> dict[str, np.ndarray]:
 
     with np.errstate(divide="ignore", invalid="ignore"):
         right, recall, chance = hits.sum(axis=-1) / total, hits / sizes, (sizes * said).sum(axis=-1) / total**2
-        binary = hits.shape[-1] == 2
+        binary, rank = present.sum(axis=-1) == 2, present.cumsum(axis=-1) * present
+
+        def of_class(values: np.ndarray, place: int) -> np.ndarray:
+            return np.where(rank == place, values, 0).sum(axis=-1)
+
+        precision = np.where(said > 0, hits / said, 0)
         scores = {
             "balanced_accuracy": mean(recall),
             "kappa": (right - chance) / (1 - chance),
             "macro_f1": mean(2 * hits / (sizes + said)),
-            "sensitivity": recall[..., 1] if binary else mean(recall),
-            "specificity": recall[..., 0] if binary else mean(rejected / (total[..., None] - sizes)),
+            "sensitivity": np.where(binary, of_class(recall, 2), mean(recall)),
+            "specificity": np.where(binary, of_class(recall, 1), mean(rejected / (total[..., None] - sizes))),
+            "precision": np.where(binary, of_class(precision, 2), mean(precision)),
         }
     several = present.sum(axis=-1) > 1
     return {"accuracy": right, **{name: np.where(several, values, np.nan) for name, values in scores.items()}}

@@ -12,7 +12,7 @@ from mibci.report.grouping import group_by
 from mibci.report.pairs import Pair
 from mibci.report.wording import count, hertz, models, number, p_phrase, percent, points, series
 
-_SHARES = ("accuracy", "balanced_accuracy", "sensitivity", "specificity")
+_SHARES = ("accuracy", "balanced_accuracy", "sensitivity", "specificity", "precision")
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ METRICS = {
     "macro_f1": "macro F1",
     "sensitivity": "sensitivity",
     "specificity": "specificity",
+    "precision": "precision",
 }
 TrialId = tuple[str, str, int]
 

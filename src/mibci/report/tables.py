@@ -78,7 +78,8 @@ def _score_note(block: Block, seeded: bool) -> str:
         "Chance is the accuracy of guessing, with the limit that luck exceeds at most 5% of the time.",
         f"Sensitivity is the recall of {block.classes[1]}, and specificity that of {block.classes[0]}."
         if len(block.classes) == 2
-        else "ROC-AUC, sensitivity and specificity are means of each class against the rest.",
+        else "ROC-AUC, sensitivity, specificity and precision are means of each class against the rest; for a "
+        "subject with two classes, the later one is positive.",
         f"Seeds are averaged within each subject; seed SD is the spread of the mean {block.metric_name}." * seeded,
     ]
     return " ".join(filter(None, sentences))

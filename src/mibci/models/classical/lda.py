@@ -29,13 +29,15 @@ class LDA(ClassifierMixin, BaseEstimator):
     """shrinkage: of each class's covariance; ``auto``, a number from 0 to 1, or ``None``.
 
     priors: of the classes; by default their shares of the training trials.
+    unbiased: divide the pooled scatter by the trials less the classes, as MATLAB does, and not by the trials.
     """
 
     consumes = "flat"
 
-    def __init__(self, shrinkage: str | float | None = "auto", priors: Sequence[float] | None = None) -> None:
+    def __init__(self, shrinkage: str | float | None = "auto", priors: Sequence[float] | None = None, unbiased: bool = False) -> None:
         self.shrinkage = shrinkage
         self.priors = priors
+        self.unbiased = unbiased
 
     def check_settings(self) -> None:
         if self.shrinkage not in ("auto", None):
@@ -51,7 +53,8 @@ class LDA(ClassifierMixin, BaseEstimator):
         groups = [np.asarray(X, dtype=float)[codes == code] for code in range(len(counts))]
         means = np.array([group.mean(axis=0) for group in groups])
         covariances = np.array([self._covariance(group - mean) for group, mean in zip(groups, means, strict=True)])
-        self.coef_ = np.linalg.lstsq(np.tensordot(priors, covariances, 1), means.T)[0].T
+        pooled = np.tensordot(priors, covariances, 1) * len(codes) / (len(codes) - self.unbiased * len(counts))
+        self.coef_ = np.linalg.lstsq(pooled, means.T)[0].T
         self.intercept_ = np.log(priors) - 0.5 * np.sum(means * self.coef_, axis=1)
         return self
 
