@@ -15,7 +15,7 @@ from pathlib import Path
 
 from benchmarks.common import Setup
 
-SUITES = ("startup", "csp", "epochs", "study", "scaling", "roofline")
+SUITES = ("startup", "csp", "tangent", "epochs", "study", "scaling", "roofline")
 
 
 def main() -> int:

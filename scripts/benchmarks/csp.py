@@ -20,7 +20,7 @@ def measure(setup: Setup) -> Iterator[Row]:
         return run_mibci(setup, *settings, metric="roc_auc")
 
     def moabb(protocol: str) -> Measured:
-        return in_process("peer_moabb", protocol, setup.physionet, setup.new_folder())
+        return in_process("peer_moabb", "csp", protocol, setup.physionet, setup.new_folder())
 
     warm = setup.new_folder()
     ours((), warm)

@@ -34,7 +34,9 @@ def by_hand(counts, y, fraction, model):
     first, second = (np.cov(np.concatenate(epochs[train[y[train] == c]], axis=1)) for c in (-1, 1))
     features = np.log((linalg.eigh(first, first + second)[1][:, [0, -1]].T @ epochs).var(axis=-1, ddof=1))
     if model == "textbook_svm":
-        return test, SVC(kernel="linear", C=1).fit(features[np.sort(train)], y[np.sort(train)]).decision_function(features[test])
+        return test, SVC(kernel="linear", C=1).fit(features[np.sort(train)], y[np.sort(train)]).decision_function(
+            features[test]
+        )
     a, b = (features[train[y[train] == c]] for c in (-1, 1))
     pooled = ((len(a) - 1) * np.cov(a.T) + (len(b) - 1) * np.cov(b.T)) / (len(train) - 2)
     direction = np.linalg.solve(pooled, b.mean(axis=0) - a.mean(axis=0))
@@ -84,7 +86,9 @@ def test_moabb_parity_matches_moabbs_score_for_each_subject(cli, real_data, tmp_
     dataset = PhysionetMI()
     dataset.subject_list, dataset.feet_runs = list(range(1, int(os.environ.get("MIBCI_PARITY_SUBJECTS", "2")) + 1)), []
     evaluation = WithinSessionEvaluation(LeftRightImagery(), [dataset], random_state=42, hdf5_path=str(tmp_path))
-    theirs = evaluation.process({"csp": make_pipeline(CSP(8), LinearDiscriminantAnalysis())}).set_index("subject")["score"]
+    theirs = evaluation.process({"csp": make_pipeline(CSP(8), LinearDiscriminantAnalysis())}).set_index("subject")[
+        "score"
+    ]
     settings = (f"data.root={tmp_path}", f"data.subjects={dataset.subject_list}", "out=o")
     assert cli("run", "experiment=moabb_parity", *settings).status == 0
     ours = stored("o").groupby("subject")["roc_auc"].mean()

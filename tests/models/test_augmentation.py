@@ -24,7 +24,9 @@ def augmented(**settings):
     return x, labels
 
 
-@pytest.mark.parametrize(("swap", "mirrored_labels"), [(None, [2, 1, 0]), ([], [0, 1, 2]), (["feet", "Left hand"], [1, 0, 2])])
+@pytest.mark.parametrize(
+    ("swap", "mirrored_labels"), [(None, [2, 1, 0]), ([], [0, 1, 2]), (["feet", "Left hand"], [1, 0, 2])]
+)
 def test_a_mirrored_trial_changes_sides_and_class_together(swap, mirrored_labels):
     x, labels = augmented(mirror=0.5, swap=swap)
     mirrored = (x != X).any(dim=(1, 2))

@@ -92,7 +92,10 @@ def test_awkward_data_gives_probabilities(model, cut, fault):
     x[:, 2] *= fault != "flat channel"
     x[[5, 40]] *= fault != "flat trial"
     y = np.arange(48) % 4 if fault == "four classes" else y
-    settings = {"average reference": ["preprocess.reference=average"], "three channels": ["preprocess.channels=[C3,Cz,C4]"]}
+    settings = {
+        "average reference": ["preprocess.reference=average"],
+        "three channels": ["preprocess.channels=[C3,Cz,C4]"],
+    }
     probabilities = fitter(model, x, y, channels, *settings.get(fault, [])).predict(FOLD)
     assert probabilities.shape == (12, y.max() + 1)
     np.testing.assert_allclose(probabilities.sum(axis=1), 1, atol=1e-6)

@@ -36,7 +36,12 @@ def test_a_network_named_twice_is_trained_from_two_seeds():
 
 @pytest.mark.parametrize(
     ("members", "message"),
-    [("[]", "must list"), ("[csp_ld]", "Did you mean csp_lda"), ("[ensemble]", "itself"), ("[{model:mdm,C:1}]", "member mdm")],
+    [
+        ("[]", "must list"),
+        ("[csp_ld]", "Did you mean csp_lda"),
+        ("[ensemble]", "itself"),
+        ("[{model:mdm,C:1}]", "member mdm"),
+    ],
 )
 def test_bad_members_are_refused(cli, members, message):
     outcome = cli("run", *TINY, "model=ensemble", f"model.members={members}")

@@ -22,7 +22,11 @@ def test_a_network_is_built_by_name_for_the_datas_shape(cli, name):
 
 @pytest.mark.parametrize(
     ("setting", "message"),
-    [("model.name=ATCnett", "Did you mean ATCNet"), ("model.options.F3=1", "F3"), ("model.freeze_trunk=true", "random")],
+    [
+        ("model.name=ATCnett", "Did you mean ATCNet"),
+        ("model.options.F3=1", "F3"),
+        ("model.freeze_trunk=true", "random"),
+    ],
 )
 def test_a_wrong_name_or_option_is_refused(cli, setting, message):
     outcome = cli("run", *TINY, "model=braindecode", setting)
@@ -64,7 +68,9 @@ def test_other_weights_in_the_same_folder_are_another_run(tmp_path):
     assert fitter(tmp_path).job.settings != before
 
 
-@pytest.mark.parametrize(("changes", "message"), [({"n_chans": 5}, "do not fit"), ({"sfreq": 250}, "preprocess.sfreq=250")])
+@pytest.mark.parametrize(
+    ("changes", "message"), [({"n_chans": 5}, "do not fit"), ({"sfreq": 250}, "preprocess.sfreq=250")]
+)
 def test_a_checkpoint_for_other_data_is_refused(tmp_path, changes, message):
     checkpoint(tmp_path, **changes)
     with pytest.raises(InputError, match=message):

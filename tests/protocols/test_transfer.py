@@ -39,7 +39,9 @@ def test_calibration_trials_adapt_the_model(model):
 
 def test_a_learning_curve_keeps_the_test_trials_and_takes_the_earliest_training_trials():
     dataset = opposed()
-    whole, part = (p.folds(dataset.table, dataset.classes)[0] for p in (WithinSubject(), LearningCurve(train_fraction=0.25)))
+    whole, part = (
+        p.folds(dataset.table, dataset.classes)[0] for p in (WithinSubject(), LearningCurve(train_fraction=0.25))
+    )
     assert (part.test.tolist(), part.known.tolist()) == (whole.test.tolist(), whole.known[:8].tolist())
 
 
@@ -65,7 +67,9 @@ SECOND += ("train_data.n_subjects=3", "train_data.n_sessions=1", "train_data.n_c
 def test_across_data_sets_the_shared_channels_are_used(cli):
     outcome = cli("run", *TINY, *SECOND, "train_data.sfreq=160", "preprocess.sfreq=100", "out=o")
     assert "Only the 6 channels that both" in outcome.err
-    assert stored("o")[["dataset", "subject", "n_train"]].to_numpy().tolist() == [["other to simulated", s, 144] for s in "12"]
+    assert stored("o")[["dataset", "subject", "n_train"]].to_numpy().tolist() == [
+        ["other to simulated", s, 144] for s in "12"
+    ]
     assert stored("o")["roc_auc"].mean() > 0.75
     assert len(json.loads((run_folders("o")[0] / "run.json").read_text())["channels"]) == 6
 

@@ -40,7 +40,9 @@ def read_request(texts: Sequence[str], multirun: bool, config_folders: Sequence[
     hydra_groups = {item.key: item.values[-1].value for item in overrides if item.key.startswith("hydra/")}
     overrides = [item for item in overrides if item.key not in hydra_groups]
 
-    choices = {item.key: item.values[0].value for item in overrides if catalog.is_group(item.key) and "/" not in item.key}
+    choices = {
+        item.key: item.values[0].value for item in overrides if catalog.is_group(item.key) and "/" not in item.key
+    }
     first = catalog.compose(choices)
     if first.sweep and any(item.key == "experiment" and len(item.values) > 1 for item in overrides):
         raise InputError("These experiments are sweeps themselves.\nRun them one at a time, with the same out.")

@@ -1,10 +1,13 @@
 """The entry point. A subcommand's module is imported only when it is run, so that ``--help`` answers at once."""
 
 import argparse
+import ctypes
 import gc
 import importlib
+import io
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 
 from mibci.console import say
 from mibci.errors import InputError
@@ -51,6 +54,18 @@ def program() -> int:
     # The libraries make millions of objects that never die. By default the collector walks over them again and again
     # during their import, and once more at exit.
     gc.set_threshold(50_000, 10, 10)
+    _keep_freed_memory()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A terminal without Greek letters must not stop the program.
+        sys.stdout.reconfigure(errors="backslashreplace")
     status = main()
     gc.freeze()
     return status
+
+
+def _keep_freed_memory() -> None:
+    """Have glibc reuse large blocks. It would hand each step's tensors back to the system, and fault them in again."""
+    trim_threshold, mmap_threshold = -1, -3
+    with suppress(OSError, AttributeError, TypeError):
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(mmap_threshold, 32 * 2**20)
+        mallopt(trim_threshold, 256 * 2**20)

@@ -18,7 +18,9 @@ TEXT_KEYS = re.compile(
     r"out|cache|bundle|model\.pretrained|(train_)?data\.(root|pattern|marker|labels|label_column|signal)|logger\.(project|entity|group)"
 )
 # Settings that hold users' own names, which must not turn into numbers or booleans.
-NAME_KEYS = re.compile(r"(train_)?data\.(events(\..+)?|subjects|exclude|name|channels|columns|skip)|preprocess\.(channels|reference)")
+NAME_KEYS = re.compile(
+    r"(train_)?data\.(events(\..+)?|subjects|exclude|name|channels|columns|skip)|preprocess\.(channels|reference)"
+)
 _WORDS = {"null": None, "true": True, "false": False}
 _CLOSING = {"[": "]", "{": "}", "(": ")"}
 

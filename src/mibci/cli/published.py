@@ -26,7 +26,9 @@ def print_beside_published(plans: Iterable[Plan]) -> None:
     subjects = list(dict.fromkeys(subject for column in columns.values() for subject in column))
     rows = {subject: [subject] for subject in subjects} | {"mean": subjects, **groups}
     print("\nAccuracy in percent, here and (published):")
-    print_table(["subject", *columns], ([name, *(_cell(c, some) for c in columns.values())] for name, some in rows.items()))
+    print_table(
+        ["subject", *columns], ([name, *(_cell(c, some) for c in columns.values())] for name, some in rows.items())
+    )
 
 
 def _cell(column: dict[str, tuple[float, float]], subjects: list[str]) -> str:

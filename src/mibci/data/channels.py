@@ -6,12 +6,8 @@ from collections.abc import Iterable, Sequence
 from mibci.errors import InputError, listing, nearest
 
 # Rows of the 10-05 system, in steps of 10% from the vertex towards the nose. Temporal names share their row.
-_ROWS = {
-    **{"N": 5.0, "NFp": 4.5, "Fp": 4.0, "AFp": 3.5, "AF": 3.0, "AFF": 2.5, "F": 2.0, "FFC": 1.5, "FFT": 1.5},
-    **{"FC": 1.0, "FT": 1.0, "FCC": 0.5, "FTT": 0.5, "CFC": 0.5, "C": 0.0, "T": 0.0, "CCP": -0.5, "TTP": -0.5},
-    **{"CP": -1.0, "TP": -1.0, "CPP": -1.5, "TPP": -1.5, "P": -2.0, "PPO": -2.5, "PO": -3.0, "POO": -3.5},
-    **{"O": -4.0, "OI": -4.5, "CB": -4.5, "I": -5.0},
-}
+_ROW_NAMES = "N NFp Fp AFp AF AFF F FFC/FFT FC/FT FCC/FTT/CFC C/T CCP/TTP CP/TP CPP/TPP P PPO PO POO O OI/CB I"
+_ROWS = {name: 5 - index / 2 for index, names in enumerate(_ROW_NAMES.split()) for name in names.split("/")}
 _SPELLING = {row.casefold(): row for row in _ROWS}
 _RENAMED = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}  # The 10-20 system's old names.
 _PLACE = re.compile(r"([a-z]+)(z|(?:[1-9]|10)h?)")

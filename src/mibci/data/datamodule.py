@@ -106,7 +106,13 @@ class TrialDataModule(LightningDataModule):
     def values(self, view: AnyView) -> TrialArray:
         return self._dataset.view(view).values
 
-    def serve(self, views: Sequence[AnyView], validate: bool = False, whole: bool = False, train: Sequence[AnyView] | None = None) -> None:
+    def serve(
+        self,
+        views: Sequence[AnyView],
+        validate: bool = False,
+        whole: bool = False,
+        train: Sequence[AnyView] | None = None,
+    ) -> None:
         """Choose what the batches hold.
 
         validate: keep the validation trials out of training. whole: train on one batch of all trials.

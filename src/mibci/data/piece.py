@@ -81,7 +81,7 @@ class Piece:
             "ready_cut": recording.extent is not None,
             "markers": Counter(marker.name for marker in recording.markers),
             "missing_seconds": recording.missing_seconds,
-            "amplitude": _typical_amplitude(recording),
+            "amplitude": recording.amplitude,
             "notes": recording.notes,
             "trials": asdict(trials),
         }
@@ -155,14 +155,3 @@ class Piece:
             item = self.get(product)
             self.release()
             return item.array
-
-
-def _typical_amplitude(recording: Recording) -> float:
-    """The median standard deviation of an EEG channel over one second, from a few places; 0 if there is no signal."""
-    if not len(recording.stretches):
-        return 0.0
-    first, last = recording.stretches[np.argmax(np.diff(recording.stretches))]
-    length = min(max(round(recording.sfreq), 2), last - first)
-    rows = [recording.channels.index(name) for name in recording.eeg]
-    starts = np.linspace(first, last - length, 7).astype(int)
-    return float(np.median([recording.signal[rows, start : start + length].std(axis=1) for start in starts]))

@@ -49,7 +49,9 @@ class Source(ABC):
     def cutting(self) -> Cutting:
         return Cutting(**{item.name: getattr(self, item.name) for item in fields(Cutting)})
 
-    def cuttings(self, entries: Sequence[Entry], channels_of: Callable[[Entry, Cutting], Sequence[str]]) -> list[Cutting]:
+    def cuttings(
+        self, entries: Sequence[Entry], channels_of: Callable[[Entry, Cutting], Sequence[str]]
+    ) -> list[Cutting]:
         """The rule for each entry. ``channels_of`` gives a recording's EEG channels, from the cache if it can."""
         return [self.cutting] * len(entries)
 

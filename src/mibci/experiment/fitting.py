@@ -43,7 +43,9 @@ class Fitter:
     def check(self) -> list[str]:
         """Raise InputError if the model cannot be fitted to these trials. Returns remarks for the user."""
         parts = self.template.parts(self.job.recipe)
-        return list(dict.fromkeys(remark for part, recipe in parts for remark in part.check(self.dataset.layout(recipe))))
+        return list(
+            dict.fromkeys(remark for part, recipe in parts for remark in part.check(self.dataset.layout(recipe)))
+        )
 
     def load(self) -> None:
         """Make and map every view that the model reads, so that no fold pays for it and all workers share it."""

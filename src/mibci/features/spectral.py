@@ -36,7 +36,9 @@ class BandPower(ChannelFeatures):
         check_choice("method", self.method, METHODS)
         check_integer("order", self.order, 1)
         nyquist = check_positive("sfreq", self.sfreq) / 2
-        if np.ndim(self.bands) != 2 or not all(len(b) == 2 and 0 <= b[0] <= b[1] - 1 <= nyquist - 1 for b in self.bands):
+        if np.ndim(self.bands) != 2 or not all(
+            len(b) == 2 and 0 <= b[0] <= b[1] - 1 <= nyquist - 1 for b in self.bands
+        ):
             raise InputError(f"bands must be pairs like [[8,13],[13,30]], at least 1 Hz wide and below {nyquist:g} Hz.")
 
     def features(self, trials: np.ndarray) -> np.ndarray:

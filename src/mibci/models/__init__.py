@@ -10,7 +10,12 @@ if TYPE_CHECKING:
     from mibci.models.pipeline import ClassicalDecoder
 
 __all__ = ["ClassicalDecoder", "Decoder", "EnsembleDecoder", "NetworkDecoder"]
-_HOMES = {"ClassicalDecoder": "pipeline", "Decoder": "decoder", "EnsembleDecoder": "ensemble", "NetworkDecoder": "network"}
+_HOMES = {
+    "ClassicalDecoder": "pipeline",
+    "Decoder": "decoder",
+    "EnsembleDecoder": "ensemble",
+    "NetworkDecoder": "network",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -76,7 +76,9 @@ class Augmenter:
 
     def __call__(self, x: torch.Tensor, labels: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         settings, length = self._settings, x.shape[-1]
-        if settings.mirror:  # braindecode's transform would not say which trials it chose, and their labels must follow.
+        if (
+            settings.mirror
+        ):  # braindecode's transform would not say which trials it chose, and their labels must follow.
             chosen = torch.from_numpy(self._rng.random_sample(len(x)) < settings.mirror).to(x.device)
             x = x.clone()
             x[chosen] = x[chosen][:, self._opposite]
@@ -95,7 +97,9 @@ class Augmenter:
 def _mirrorable(channels: Sequence[str]) -> list[str]:
     """The names, checked: braindecode pairs any odd number with the next even one, be it an electrode's place or not."""
     places = [grid_place(name) for name in channels]
-    lone = [name for name, place in zip(channels, places, strict=True) if not place or (-place[0], place[1]) not in places]
+    lone = [
+        name for name, place in zip(channels, places, strict=True) if not place or (-place[0], place[1]) not in places
+    ]
     if lone:
         raise InputError(
             f"model.augment.mirror needs 10-20 channels in left-right pairs, but {listing(lone)} has no partner.\n"

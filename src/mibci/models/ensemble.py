@@ -25,7 +25,9 @@ class EnsembleDecoder(ClosedFormDecoder):
     def __init__(self, members: Mapping[str, Mapping[str, Any]]) -> None:
         super().__init__()
         self._members = {name: dict(member) for name, member in members.items()}
-        self._weights = [check_positive(f"model.members.{name}.weight", m.get("weight", 1)) for name, m in members.items()]
+        self._weights = [
+            check_positive(f"model.members.{name}.weight", m.get("weight", 1)) for name, m in members.items()
+        ]
         used = dict.fromkeys(member["decoder"].test_data_used for member in members.values())
         self.test_data_used = "; ".join(use for use in used if use != "none") or "none"
 

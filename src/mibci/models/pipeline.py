@@ -35,7 +35,9 @@ class ClassicalDecoder(ClosedFormDecoder):
     decisions and ranking, but not calibrated.
     """
 
-    def __init__(self, steps: Mapping[str, Any], inputs: str = "auto", covariance: str = "oas", band_width: float | None = None) -> None:
+    def __init__(
+        self, steps: Mapping[str, Any], inputs: str = "auto", covariance: str = "oas", band_width: float | None = None
+    ) -> None:
         super().__init__()
         self._band_width = None if band_width is None else check_positive("model.band_width", band_width)
         if not isinstance(steps, Mapping):
@@ -60,7 +62,9 @@ class ClassicalDecoder(ClosedFormDecoder):
             return (view,)
         low, high = recipe.band or (None, None)
         if not (low and high):
-            raise InputError("A filter bank divides preprocess.band.\nGive both its edges, as in 'preprocess.band=[4,40]'.")
+            raise InputError(
+                "A filter bank divides preprocess.band.\nGive both its edges, as in 'preprocess.band=[4,40]'."
+            )
         edges = np.linspace(low, high, max(round((high - low) / self._band_width), 1) + 1).tolist()
         return (Bank(view, tuple(pairwise(edges))),)
 

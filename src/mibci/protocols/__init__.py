@@ -6,4 +6,16 @@ from mibci.protocols.borrowed import MoabbWithinSession, TrainingScore
 from mibci.protocols.transfer import CrossDataset, LearningCurve, Transfer
 from mibci.protocols.within import Holdout, WithinSubject
 
-__all__ = ["CrossDataset", "CrossRun", "CrossSession", "CrossSubject", "Holdout", "LearningCurve", "MoabbWithinSession", "Protocol", "TrainingScore", "Transfer", "WithinSubject"]
+__all__ = [
+    "CrossDataset",
+    "CrossRun",
+    "CrossSession",
+    "CrossSubject",
+    "Holdout",
+    "LearningCurve",
+    "MoabbWithinSession",
+    "Protocol",
+    "TrainingScore",
+    "Transfer",
+    "WithinSubject",
+]

@@ -48,7 +48,15 @@ class Protocol(ABC):
             rng = np.random.default_rng(derive_seed(seed, split.name))
             valid = validation_rows(keys, split.train, split.unit, self.valid_fraction, rng)
             folds.append(
-                Fold(split.name, split.number, np.setdiff1d(split.train, valid), valid, split.test, split.unit, split.calibration)
+                Fold(
+                    split.name,
+                    split.number,
+                    np.setdiff1d(split.train, valid),
+                    valid,
+                    split.test,
+                    split.unit,
+                    split.calibration,
+                )
             )
         return folds
 

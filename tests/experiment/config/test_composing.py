@@ -33,7 +33,7 @@ def write(folder, name, text):
 
 def test_the_tables_of_arguments_are_the_real_signatures():
     assert set(keys.TRAINER_ARGUMENTS) == set(inspect.signature(Trainer).parameters)
-    assert keys.AUGMENT_KEYS == tuple(inspect.signature(Augmentation).parameters)
+    assert tuple(inspect.signature(Augmentation).parameters) == keys.AUGMENT_KEYS
     for target, names in keys.DECODER_ARGUMENTS.items():
         assert set(names) == set(inspect.signature(locate(target)).parameters)
 

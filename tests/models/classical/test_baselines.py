@@ -17,7 +17,10 @@ def test_fbcsp_selects_the_band_with_the_planted_rhythm_and_keeps_its_partner():
     x[y == 1, 2] += 8 * np.sin(2 * np.pi * 22 * np.arange(256) / 128)
     fitter = Fitter(job("model=fbcsp", "model.n_features=1"), Dataset(Arrays(X=x, y=y, sfreq=128)))
     decoder, data = fitter.fit(Fold("fixed", 0, np.arange(60), np.arange(0), np.arange(60, 80)))
-    assert decoder.fitted["selector"].columns_.tolist() == [16, 17]  # Four features for each band; 20-24 Hz is the fifth.
+    assert decoder.fitted["selector"].columns_.tolist() == [
+        16,
+        17,
+    ]  # Four features for each band; 20-24 Hz is the fifth.
     assert decoder.decode(data).argmax(axis=1).tolist() == y[60:].tolist()
 
 

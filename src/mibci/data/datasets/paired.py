@@ -30,7 +30,9 @@ class Paired(Source):
         self.notes = [*self.test.notes, *self.train.notes]
         return entries
 
-    def cuttings(self, entries: Sequence[Entry], channels_of: Callable[[Entry, Cutting], Sequence[str]]) -> list[Cutting]:
+    def cuttings(
+        self, entries: Sequence[Entry], channels_of: Callable[[Entry, Cutting], Sequence[str]]
+    ) -> list[Cutting]:
         sides = [int(entry.subject.startswith(TRAINING_PREFIX)) for entry in entries]
         rules = [self.test.cutting, self.train.cutting]
         classes: list[set[str]] = [set(), set()]

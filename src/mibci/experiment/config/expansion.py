@@ -112,14 +112,22 @@ def _curve_points(job: Job) -> list[Job]:
     key = CURVES.get(protocol["_target_"], "")
     if not isinstance(sizes := protocol.get(key), list) or not sizes:
         return [job]
-    shared = {"test_from": max(map(partial(check_integer, f"protocol.{key}"), sizes))} if protocol.get("test_from", 0) is None else {}
+    shared = (
+        {"test_from": max(map(partial(check_integer, f"protocol.{key}"), sizes))}
+        if protocol.get("test_from", 0) is None
+        else {}
+    )
     points = []
     for size in sizes:
         changes = {key: size, **shared}
         texts = [f"protocol.{name}={value}" for name, value in changes.items()]
         template = {**job.template, "protocol": {**job.template["protocol"], **changes}}
         variant = f"{job.variant} {texts[0]}".strip()
-        points.append(replace(job, template=template, config=resolve(template), overrides=(*job.overrides, *texts), variant=variant))
+        points.append(
+            replace(
+                job, template=template, config=resolve(template), overrides=(*job.overrides, *texts), variant=variant
+            )
+        )
     return points
 
 

@@ -72,7 +72,9 @@ class CSP(TransformerMixin, BaseEstimator):
     consumes = "covariance"
     reads_blocks = True
 
-    def __init__(self, n_filters: int = 6, shrinkage: float = 0.0, select: str = "distance", penalty: float = 0.0) -> None:
+    def __init__(
+        self, n_filters: int = 6, shrinkage: float = 0.0, select: str = "distance", penalty: float = 0.0
+    ) -> None:
         self.n_filters = n_filters
         self.shrinkage = shrinkage
         self.select = select

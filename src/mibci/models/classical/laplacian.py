@@ -45,7 +45,9 @@ class LaplacianPower(TransformerMixin, BaseEstimator):
         self.fit(None)
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        self.filters_ = laplacian(self.channels or (), self.centres, check_integer("n_neighbours", self.n_neighbours, 1))
+        self.filters_ = laplacian(
+            self.channels or (), self.centres, check_integer("n_neighbours", self.n_neighbours, 1)
+        )
         return self
 
     def transform(self, X: np.ndarray | TrialArray) -> np.ndarray:

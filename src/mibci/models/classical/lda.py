@@ -34,7 +34,9 @@ class LDA(ClassifierMixin, BaseEstimator):
 
     consumes = "flat"
 
-    def __init__(self, shrinkage: str | float | None = "auto", priors: Sequence[float] | None = None, unbiased: bool = False) -> None:
+    def __init__(
+        self, shrinkage: str | float | None = "auto", priors: Sequence[float] | None = None, unbiased: bool = False
+    ) -> None:
         self.shrinkage = shrinkage
         self.priors = priors
         self.unbiased = unbiased
