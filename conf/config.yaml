@@ -38,6 +38,7 @@ shard: null  # i/n does every n-th fold, from the i-th; n alone makes all n such
 audit:  # docs/audit.md
   strict: false  # true makes mibci audit exit with 1 on a warning or an error
   checks: null  # all, or a list of names
+  with_run: []  # checks that fit, and that mibci run is to do as well
   permutations: null  # of shuffled_labels; null chooses by the model's cost
   folds: null  # how many folds shuffled_labels refits; null chooses likewise
 published: null  # a study's own scores, to print beside those of an experiment that repeats it

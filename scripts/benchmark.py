@@ -30,7 +30,8 @@ def main() -> int:
     if not arguments.data or not Path(arguments.data, "eegmmidb").is_dir():
         parser.error("set --data or MIBCI_TEST_DATA to the folder that holds eegmmidb/")
 
-    os.environ.update(MOABB_DOWNLOAD_PROVIDER="upstream", PYTHONPATH=str(Path(__file__).parent.resolve()))
+    path = os.pathsep.join(filter(None, (str(Path(__file__).parent.resolve()), os.environ.get("PYTHONPATH"))))
+    os.environ.update(MOABB_DOWNLOAD_PROVIDER="upstream", PYTHONPATH=path)
     os.environ.pop("OPENBLAS_CORETYPE", None)
     agreed = True
     for suite in arguments.suites or SUITES:

@@ -2,7 +2,7 @@
 _target_: mibci.models.ClassicalDecoder
 C: 0.003
 preprocess:
-  band: [0.3, 6]
+  band: [0.1, 6]
   sfreq: 16
 steps:
   scaler: {_target_: sklearn.preprocessing.StandardScaler}

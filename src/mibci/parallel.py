@@ -14,11 +14,12 @@ import sys
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any, TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -57,12 +58,18 @@ def affordable_workers(bytes_each: float) -> int:
     return usable_cores()
 
 
+@lru_cache(maxsize=1)
+def _thread_pools(n_modules: int) -> ThreadpoolController:
+    """Finding the loaded libraries is slow, so it is done again only after an import."""
+    return ThreadpoolController()
+
+
 @contextmanager
 def threads(count: int) -> Iterator[None]:
     """Hold the numerical libraries that are loaded to ``count`` threads."""
     torch = sys.modules.get("torch")
     before = torch.get_num_threads() if torch else 0
-    with threadpool_limits(count):
+    with _thread_pools(len(sys.modules)).limit(limits=count):
         try:
             if torch:
                 torch.set_num_threads(count)
@@ -127,8 +134,7 @@ class _Worker:
         return result
 
     def stop(self) -> None:
-        self._process.kill()
-        self._process.join()
+        self._process.kill()  # It is reaped with the next start, or at exit: its memory takes a while to unmap.
         self.connection.close()
 
 

@@ -27,6 +27,12 @@ def test_trials_are_mnes_after_its_reference_and_butterworth_filter():
     np.testing.assert_allclose(ours, epochs.get_data(verbose="error"), atol=1e-4)
 
 
+def test_many_channels_are_filtered_as_each_would_be_alone():
+    recording = noise_recording(channels=tuple(f"E{number}" for number in range(20, 0, -1)), breaks=(1500,))
+    few = trials(recording, band=(1, 30), channels=("E1", "E2"))
+    np.testing.assert_allclose(trials(recording, band=(1, 30))[:, :2], few, atol=1e-5)
+
+
 def test_named_reference_channels_are_subtracted():
     recording = noise_recording()
     expected = recording.signal[:, 200:400] - recording.signal[1, 200:400]

@@ -23,3 +23,7 @@ def test_it_is_scipys_filter_to_the_last_sample(settings, n_times):
     padlen = min(6 * len(sos), n_times - 1)
     expected = signal.sosfiltfilt(sos, x.astype(float), padlen=padlen)
     np.testing.assert_allclose(blocked_filtfilt(sos, x, padlen), expected, rtol=0, atol=1e-4)
+    spans = np.array([[0, 1], [n_times // 3, n_times // 2], [n_times - 1, n_times]])
+    partly = blocked_filtfilt(sos, x, padlen, spans)
+    for start, stop in spans:
+        np.testing.assert_allclose(partly[:, start:stop], expected[:, start:stop], rtol=0, atol=1e-4)

@@ -13,12 +13,16 @@ CHECKS = (*WITHOUT_FITTING, *WITH_FITTING)
 
 @dataclass(frozen=True)
 class Settings:
-    """permutations, folds: the effort of ``shuffled_labels``; ``None`` chooses by the model's cost."""
+    """permutations, folds: the effort of ``shuffled_labels``; ``None`` chooses by the model's cost.
+
+    with_run: the checks that ``mibci run`` does too.
+    """
 
     strict: bool
     checks: tuple[str, ...]
     permutations: int | None
     folds: int | None
+    with_run: tuple[str, ...]
 
     @classmethod
     def of(cls, job: Job) -> Self:
@@ -27,13 +31,17 @@ class Settings:
             raise InputError(
                 "audit is a section of settings.\nSet its keys, as in audit.strict=true or 'audit.checks=[]'."
             )
-        wanted = CHECKS if section.get("checks") is None else section["checks"]
-        names = [
-            check_choice("audit.checks", n, CHECKS) for n in (wanted if isinstance(wanted, list | tuple) else [wanted])
-        ]
+        checks = _names("audit.checks", CHECKS if section.get("checks") is None else section["checks"])
+        extra = _names("audit.with_run", section.get("with_run") or ())
         permutations, folds = (
             None if section.get(key) is None else check_integer(f"audit.{key}", section[key], least)
             for key, least in (("permutations", 2), ("folds", 1))
         )
         strict = check_flag("audit.strict", section.get("strict", False))
-        return cls(strict, tuple(name for name in CHECKS if name in names), permutations, folds)
+        with_run = tuple(name for name in checks if name in (*WITHOUT_FITTING, *extra))
+        return cls(strict, checks, permutations, folds, with_run)
+
+
+def _names(key: str, value: object) -> tuple[str, ...]:
+    given = [check_choice(key, name, CHECKS) for name in (value if isinstance(value, list | tuple) else [value])]
+    return tuple(name for name in CHECKS if name in given)

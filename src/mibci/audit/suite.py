@@ -8,7 +8,7 @@ from mibci.audit import balance, before_cue, confound, drift, duplicates, eye_mo
 from mibci.audit.case import Case, Design
 from mibci.audit.finding import Finding, skipped
 from mibci.audit.landmarks import Landmarks
-from mibci.audit.settings import CHECKS, WITH_FITTING, Settings
+from mibci.audit.settings import WITH_FITTING, Settings
 from mibci.console import warn
 from mibci.data.fold import Fold
 from mibci.data.piece import Product
@@ -22,8 +22,8 @@ from mibci.storage.digest import digest
 T = TypeVar("T")
 
 
-def chosen_checks(job: Job, among: Iterable[str] = CHECKS) -> list[str]:
-    return [name for name in Settings.of(job).checks if name in among]
+def chosen_checks(job: Job) -> list[str]:
+    return list(Settings.of(job).checks)
 
 
 def products(plan: Plan, checks: Sequence[str]) -> list[Product]:

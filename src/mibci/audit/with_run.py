@@ -1,8 +1,8 @@
-"""The checks that need no fitting, as a part of every run."""
+"""The checks that are a part of a run: those that need no fitting, and any in ``audit.with_run``."""
 
 from mibci.audit.finding import write_findings
-from mibci.audit.settings import WITHOUT_FITTING
-from mibci.audit.suite import Auditor, chosen_checks, products
+from mibci.audit.settings import Settings
+from mibci.audit.suite import Auditor, products
 from mibci.console import warn
 from mibci.data.piece import Product
 from mibci.experiment.sweep import Sweep
@@ -12,7 +12,7 @@ class RunAudit:
     """Audits a sweep's pending jobs. Making one raises InputError for a mistake in ``audit.*``."""
 
     def __init__(self, sweep: Sweep) -> None:
-        self._checks = {plan: chosen_checks(plan.job, WITHOUT_FITTING) for plan in sweep.plans}
+        self._checks = {plan: Settings.of(plan.job).with_run for plan in sweep.plans}
         self._pending = sweep.pending
 
     def products(self) -> list[Product]:

@@ -1,9 +1,7 @@
 """``mibci inspect``."""
 
 import argparse
-import io
 import json
-import sys
 import textwrap
 from collections.abc import Sequence
 from dataclasses import fields
@@ -90,8 +88,6 @@ def _source(path: str, texts: Sequence[str]) -> "Files":
 def _print(found: "Survey", advice: "Advice") -> None:
     from mibci.inspection import description, recipe
 
-    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.casefold() != "utf-8":
-        sys.stdout.reconfigure(errors="backslashreplace")  # Names and units may be beyond the terminal's alphabet.
     print_table(description.HEADER, description.table_rows(found))
     for title, lines in (description.sections(found) | {"Before you run": advice.remarks}).items():
         wrapped = [

@@ -32,6 +32,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
     parsers = {name: commands.add_parser(name, help=text, description=text) for name, text in COMMANDS.items()}
     name = top.parse_args(words[:1] or ["--help"]).command
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A terminal without Greek letters must not stop a command.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         command = importlib.import_module(f"mibci.cli.{name}")
         command.configure(parsers[name])
@@ -51,12 +53,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def program() -> int:
     """``main`` as a process of its own, which lets it tune the interpreter."""
-    # The libraries make millions of objects that never die. By default the collector walks over them again and again
-    # during their import, and once more at exit.
-    gc.set_threshold(50_000, 10, 10)
+    # The libraries make a million objects that never die, and by default the collector walks them again and again.
+    gc.set_threshold(100_000, 10, 10)
     _keep_freed_memory()
-    if isinstance(sys.stdout, io.TextIOWrapper):  # A terminal without Greek letters must not stop the program.
-        sys.stdout.reconfigure(errors="backslashreplace")
     status = main()
     gc.freeze()
     return status

@@ -112,9 +112,11 @@ def _remarks_on(piece: Piece) -> list[str]:
         size = f"under {low:g}" if amplitude < low else f"over {high:g}"
         said.append(f"The typical amplitude is {size} µV, which is implausible for EEG. Check its units.")
     if missing := piece.facts["missing_seconds"]:
-        lost = piece.trials.dropped.get(OUTSIDE, 0)
+        # Markers are stored with their samples, so those of the missing part can only be estimated.
+        pace = (len(piece.trials.trial) + piece.trials.dropped.get(OUTSIDE, 0)) * piece.sfreq / piece.facts["n_times"]
+        unseen = 0 if piece.facts["markers_past_end"] else round(pace * missing)
         said.append(
             f"The file is truncated: its last {missing:g} s are missing, and the whole records before that were read. "
-            f"Trials lost: {lost}, and any whose markers were in the missing part."
+            f"Trials lost: {'about ' * bool(unseen)}{piece.trials.dropped.get(OUTSIDE, 0) + unseen}."
         )
     return said

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 from mibci.errors import InputError, listing, nearest
 
@@ -14,6 +15,7 @@ _PLACE = re.compile(r"([a-z]+)(z|(?:[1-9]|10)h?)")
 _DECORATION = re.compile(r"^eeg[\s._:-]+|[\s_-]+(?:ref|le|avg)$|\.+$", re.IGNORECASE)
 
 
+@lru_cache(maxsize=4096)
 def standard_name(label: str) -> str:
     """``FC5`` for ``Fc5.``, ``fc5`` and ``EEG FC5-REF``. A name outside the 10-05 system only loses outer spaces."""
     match = _PLACE.fullmatch(_DECORATION.sub("", label.strip()).casefold())

@@ -2,7 +2,8 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from functools import cached_property
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from mibci.data.source import Source
 from mibci.data.trials import Layout, TrialArray, Trials
 from mibci.data.views import AnyView
 from mibci.errors import InputError, listing
+from mibci.parallel import usable_cores
 from mibci.storage.atomic import writable_folder
 from mibci.storage.digest import digest
 
@@ -34,7 +36,8 @@ class Dataset:
         _ = source.cutting  # A mistake in it is found before any file is looked for.
         entries = source.entries()
         cuttings = source.cuttings(entries, lambda entry, cutting: Piece(entry, cutting, self.cache).eeg)
-        self.pieces = [Piece(entry, cutting, self.cache) for entry, cutting in zip(entries, cuttings, strict=True)]
+        with ThreadPoolExecutor(min(usable_cores(), 8)) as pool:  # Hashing a file releases the interpreter's lock.
+            self.pieces = list(pool.map(partial(Piece, cache=self.cache), entries, cuttings))
         if not self.pieces:
             raise InputError(f"The data set {source.name} has no recording.\nCheck data.root and data.subjects.")
         places = [(piece.entry.subject, piece.entry.session, piece.entry.run) for piece in self.pieces]

@@ -80,6 +80,7 @@ class Piece:
             "recorded_channels": self._recorded_channels,
             "ready_cut": recording.extent is not None,
             "markers": Counter(marker.name for marker in recording.markers),
+            "markers_past_end": any(marker.sample >= recording.n_times for marker in recording.markers),
             "missing_seconds": recording.missing_seconds,
             "amplitude": recording.amplitude,
             "notes": recording.notes,

@@ -99,6 +99,9 @@ def cut_trials(recording: Recording, recipe: Recipe, starts: np.ndarray, n_times
     sos = filters.design(recording.sfreq, low, high, recipe.order, recipe.notch or ())
     rate = recipe.sfreq or recording.sfreq
 
+    # When all channels are kept, ordering the trials spares a copy of the whole recording.
+    everything = slice(None)
+    taken, order = (everything, chosen) if len(chosen) == len(recording.channels) else (chosen, everything)
     trials = np.empty((len(starts), len(chosen), n_times), np.float32)
     spans = recording.stretches
     homes = np.searchsorted(spans[:, 0], starts, side="right") - 1
@@ -107,13 +110,15 @@ def cut_trials(recording: Recording, recipe: Recipe, starts: np.ndarray, n_times
         spans, homes = np.column_stack([starts, ends]), np.arange(len(starts))
     for home in np.unique(homes):
         first, last = spans[home]
-        x = recording.signal[chosen, first:last].astype(np.float64, copy=False)
+        rows = np.flatnonzero(homes == home)
+        x = recording.signal[taken, first:last].astype(np.float64, copy=False)
         if reference:
-            x -= recording.signal[reference, first:last].mean(axis=0, dtype=np.float64)
-        x = filters.resample(filters.zero_phase(x, sos), recording.sfreq, rate)
+            x = x - recording.signal[reference, first:last].mean(axis=0, dtype=np.float64)
+        wanted = starts[rows, None] - first + [0, n_times] if rate == recording.sfreq else None
+        x = filters.resample(filters.zero_phase(x, sos, wanted), recording.sfreq, rate)
         if x.shape[1] < n_times:  # Rounding at the new rate can ask for a sample more than a ready-cut trial has.
             x = np.pad(x, ((0, 0), (0, n_times - x.shape[1])), mode="edge")
-        for row in np.flatnonzero(homes == home):
+        for row in rows:
             start = min(round((starts[row] - first) * rate / recording.sfreq), x.shape[1] - n_times)
-            trials[row] = x[:, start : start + n_times]
+            trials[row] = x[order, start : start + n_times]
     return trials

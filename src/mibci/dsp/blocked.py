@@ -12,6 +12,7 @@ where ~ reverses the axes that are time. Only the states go from block to block;
 """
 
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -24,8 +25,8 @@ _AT_ONCE = 512  # So many blocks fit the processor's cache, and can then be over
 class _Operators(NamedTuple):
     steady: np.ndarray  # (n_states,): the state after an endless input of 1.
     carry: np.ndarray  # A
-    forward: np.ndarray  # R
-    backward: np.ndarray  # [T; O] R~, from a block and its forward state.
+    pushes: np.ndarray  # [R, T R~]
+    turned: np.ndarray  # O R~
     last: np.ndarray  # The last column of [T; O].
     output: np.ndarray  # [T T~; O T~; O~]
 
@@ -40,13 +41,17 @@ def _operators(sections: bytes) -> _Operators:
     end = end.swapaxes(0, 1).reshape(len(units), -1)
     output = np.concatenate([response @ response[:BLOCK][::-1, ::-1], response[BLOCK:, ::-1]])
     backward = response @ end[:BLOCK][::-1]
-    return _Operators(signal.sosfilt_zi(sos).ravel(), end[BLOCK:], end[:BLOCK], backward, response[:, -1], output)
+    pushes = np.hstack([end[:BLOCK], backward[:BLOCK]])
+    return _Operators(signal.sosfilt_zi(sos).ravel(), end[BLOCK:], pushes, backward[BLOCK:], response[:, -1], output)
 
 
-def blocked_filtfilt(sos: np.ndarray, x: np.ndarray, padlen: int) -> np.ndarray:
-    """``sosfiltfilt(sos, x, padlen=padlen)`` for x (n_chans, n_times), in float64."""
+def blocked_filtfilt(sos: np.ndarray, x: np.ndarray, padlen: int, spans: np.ndarray | None = None) -> np.ndarray:
+    """``sosfiltfilt(sos, x, padlen=padlen)`` for x (n_chans, n_times), in float64.
+
+    spans: (n, 2) first and past-the-last samples. If given, samples outside them may be left unfiltered.
+    """
     ops, (n_chans, n_times) = _operators(sos.astype(float).tobytes()), x.shape
-    n_states, n_blocks = len(ops.steady), -(-(n_times + 2 * padlen) // BLOCK)
+    n_blocks = -(-(n_times + 2 * padlen) // BLOCK)
     padded = np.empty((n_chans, n_blocks * BLOCK))
     first = padded.shape[1] - padlen - n_times
     body = padded[:, first : first + n_times]
@@ -56,24 +61,24 @@ def blocked_filtfilt(sos: np.ndarray, x: np.ndarray, padlen: int) -> np.ndarray:
     # The filter starts in the steady state of its first sample, so repeating it to fill a block changes nothing.
     padded[:, : first - padlen] = padded[:, first - padlen, None]
 
-    blocks = padded.reshape(-1, BLOCK)
-    states = np.empty((len(blocks), 2 * n_states))
-    ahead, behind = states[:, :n_states], states[:, n_states:]
-    ahead[:] = _carry(padded[:, :1] * ops.steady, (blocks @ ops.forward).reshape(n_chans, n_blocks, -1), ops.carry, 1)
-    ends = slice(n_blocks - 1, None, n_blocks)
-    last = blocks[ends] @ ops.last[:BLOCK] + ahead[ends] @ ops.last[BLOCK:]
-    pushes = blocks @ ops.backward[:BLOCK] + ahead @ ops.backward[BLOCK:]
-    behind[:] = _carry(last[:, None] * ops.steady, pushes.reshape(n_chans, n_blocks, -1), ops.carry, -1)
-    for start in range(0, len(blocks), _AT_ONCE):
-        rows = slice(start, start + _AT_ONCE)
-        blocks[rows] = np.concatenate([blocks[rows], states[rows]], axis=1) @ ops.output
+    blocks = padded.reshape(n_chans, n_blocks, BLOCK).swapaxes(0, 1)
+    pushes = (padded.reshape(-1, BLOCK) @ ops.pushes).reshape(n_chans, n_blocks, 2, -1).transpose(2, 1, 0, 3)
+    ahead = _carry(padded[:, :1] * ops.steady, pushes[0], ops.carry)
+    last = np.concatenate([blocks[-1], ahead[-1]], axis=1) @ ops.last
+    behind = _carry(last[:, None] * ops.steady, (pushes[1] + ahead @ ops.turned)[::-1], ops.carry)[::-1]
+
+    needed = np.zeros(n_blocks, dtype=bool)
+    for start, stop in [(0, n_times)] if spans is None else spans:
+        needed[(first + start) // BLOCK : -(-(first + stop) // BLOCK)] = True
+    for part in np.array_split(np.flatnonzero(needed), needed.sum() * n_chans // _AT_ONCE + 1):
+        inputs = np.concatenate([blocks[part], ahead[part], behind[part]], axis=2)
+        blocks[part] = (inputs.reshape(-1, len(ops.output)) @ ops.output).reshape(len(part), n_chans, BLOCK)
     return body
 
 
-def _carry(state: np.ndarray, pushes: np.ndarray, carry: np.ndarray, direction: int) -> np.ndarray:
-    """The state on entering each block, from ``s' = s A + push``. pushes: (n_chans, n_blocks, n_states)."""
-    states = np.empty_like(pushes)
-    for block in range(pushes.shape[1])[::direction]:
-        states[:, block] = state
-        state = state @ carry + pushes[:, block]
-    return states.reshape(-1, pushes.shape[2])
+def _carry(state: np.ndarray, pushes: np.ndarray, carry: np.ndarray) -> np.ndarray:
+    """The state on entering each block, from ``s' = s A + push``. pushes: (n_blocks, n_chans, n_states)."""
+    states = np.concatenate([state[None], pushes[:-1]])
+    for before, after in pairwise(states):
+        after += before.dot(carry)
+    return states

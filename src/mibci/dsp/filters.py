@@ -26,14 +26,17 @@ def design(
     return np.concatenate(sections) if sections else np.empty((0, 6))
 
 
-def zero_phase(x: np.ndarray, sos: np.ndarray) -> np.ndarray:
-    """Filter forwards and backwards. The ends are padded with three samples per pole, as MATLAB's ``filtfilt`` does."""
+def zero_phase(x: np.ndarray, sos: np.ndarray, spans: np.ndarray | None = None) -> np.ndarray:
+    """Filter forwards and backwards. The ends are padded with three samples per pole, as MATLAB's ``filtfilt`` does.
+
+    spans: (n, 2) sample ranges; if given, only those are sure to be filtered.
+    """
     if not len(sos):
         return x
     padlen = min(6 * len(sos), x.shape[-1] - 1)
     if x.ndim != 2 or len(x) < FEWEST_CHANNELS_TO_BLOCK:
         return signal.sosfiltfilt(sos, x, padlen=padlen)
-    return blocked_filtfilt(sos, x, padlen)
+    return blocked_filtfilt(sos, x, padlen, spans)
 
 
 def resample(x: np.ndarray, sfreq: float, target: float) -> np.ndarray:

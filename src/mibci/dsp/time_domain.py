@@ -1,4 +1,4 @@
-"""Statistics of a signal over time. Each maps (..., n_times) to (...); a flat signal gives 0 where a ratio is undefined."""
+"""Statistics of a signal over time. Each maps (..., n_times) to (...), with 0 where a ratio is undefined."""
 
 from collections.abc import Callable
 

@@ -95,7 +95,7 @@ class Augmenter:
 
 
 def _mirrorable(channels: Sequence[str]) -> list[str]:
-    """The names, checked: braindecode pairs any odd number with the next even one, be it an electrode's place or not."""
+    """The names, checked: braindecode pairs any odd number with the next even one, whatever it means."""
     places = [grid_place(name) for name in channels]
     lone = [
         name for name, place in zip(channels, places, strict=True) if not place or (-place[0], place[1]) not in places

@@ -78,7 +78,8 @@ def _check_same_input(config: Mapping[str, Any], source: str, channels: Sequence
     names = [channel["ch_name"] for channel in config.get("chs_info") or ()]
     if names and list(map(channel_key, names)) != list(map(channel_key, channels)):
         raise InputError(
-            f"{source} was trained on other channels, or in another order.\nSet 'preprocess.channels=[{','.join(names)}]'."
+            f"{source} was trained on other channels, or in another order.\n"
+            f"Set 'preprocess.channels=[{','.join(names)}]'."
         )
 
 

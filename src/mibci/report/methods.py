@@ -97,7 +97,8 @@ def _model(entries: list[Entry]) -> str:
         members = (f"{name}: {_member(member)}" for name, member in model["members"].items())
         text = f"{entry.model} averaged the probabilities of these members. {'. '.join(members)}."
     if align := settings.get("align"):
-        text += f" Trials were whitened by the {'running ' * align['causal']}{align['method']} mean of their {align['per']}."
+        mean = f"{'running ' * align['causal']}{align['method']} mean"
+        text += f" Trials were whitened by the {mean} covariance of their {align['per']}."
     if "trainer" in settings and _class_name(model) in ("NetworkDecoder", "EnsembleDecoder"):
         text += f" {_training(settings)}"
     if tune := settings.get("tune"):
@@ -117,7 +118,8 @@ def _member(member: Mapping[str, Any]) -> str:
     parts = decoder["steps"].values() if "steps" in decoder else [decoder.get("network", decoder)]
     own = {key: value for key, value in decoder.items() if key not in ("steps", "network")}
     recipe = {key: value for key, value in member["preprocess"].items() if value}
-    return f"{' followed by '.join(_part(part) for part in parts if part)}; {_arguments(own | recipe | {'weight': member['weight']})}"
+    arguments = _arguments(own | recipe | {"weight": member["weight"]})
+    return f"{' followed by '.join(_part(part) for part in parts if part)}; {arguments}"
 
 
 def _input(entry: Entry) -> str:

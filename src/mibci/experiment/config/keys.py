@@ -43,7 +43,7 @@ _FIXED = {
     "align": [field.name for field in dataclasses.fields(Alignment)],
     "model.augment": AUGMENT_KEYS,
     "trainer": TRAINER_ARGUMENTS,
-    "audit": ("strict", "checks", "permutations", "folds"),
+    "audit": ("strict", "checks", "with_run", "permutations", "folds"),
     "early_stopping": [field.name for field in dataclasses.fields(EarlyStopping)],
     **dict.fromkeys(("preprocess", "model.preprocess", "data.preprocess"), _RECIPE),
 }

@@ -1,0 +1,21 @@
+# @package _global_
+# The best recipe for a new person of whom there are no labels, from signal above 8 Hz alone. Chosen on subjects 1-8.
+# The members read covariances over the motor cortex, mostly in the upper mu band.
+defaults:
+  - override /data: physionet
+  - override /model: ensemble
+  - override /protocol: cross_subject
+  - override /align: euclidean
+
+data:
+  tmin: 0
+  tmax: 4
+preprocess:
+  channels: [FC5, FC3, FC1, FCz, FC2, FC4, FC6, C5, C3, C1, Cz, C2, C4, C6,
+             CP5, CP3, CP1, CPz, CP2, CP4, CP6, P5, P3, P1, Pz, P2, P4, P6]
+model:
+  members:
+    - {model: ts_lr, C: 0.03, preprocess: {band: [10, 16]}, weight: 2}
+    - {model: mdm, preprocess: {band: [10, 16]}}
+    - {model: ts_lr, C: 0.01, preprocess: {band: [8, 30]}}
+out: outputs/best_cross
