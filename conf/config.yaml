@@ -18,6 +18,7 @@ preprocess:
   band: ${oc.select:model.preprocess.band,${oc.select:data.preprocess.band,[8,30]}}
   order: ${oc.select:model.preprocess.order,${oc.select:data.preprocess.order,4}}
   sfreq: ${oc.select:model.preprocess.sfreq,${oc.select:data.preprocess.sfreq,null}}
+  span: ${oc.select:model.preprocess.span,${oc.select:data.preprocess.span,null}}
   per_trial: ${oc.select:model.preprocess.per_trial,${oc.select:data.preprocess.per_trial,false}}
 
 train_data: null  # for protocol=cross_dataset: any choice of data, with its own keys

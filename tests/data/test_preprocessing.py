@@ -33,6 +33,12 @@ def test_many_channels_are_filtered_as_each_would_be_alone():
     np.testing.assert_allclose(trials(recording, band=(1, 30))[:, :2], few, atol=1e-5)
 
 
+def test_a_span_is_a_part_of_the_same_filtered_trials():
+    part = dataset_of(noise_recording(), tmin=-1).view(View(Recipe(band=(8, 30), span=(0.2, 0.7))))
+    np.testing.assert_allclose(part.values, trials(noise_recording(), band=(8, 30))[..., 20:70])
+    assert (part.layout.n_times, part.layout.tmin) == (50, pytest.approx(0.2))
+
+
 def test_named_reference_channels_are_subtracted():
     recording = noise_recording()
     expected = recording.signal[:, 200:400] - recording.signal[1, 200:400]
@@ -70,6 +76,7 @@ def test_no_filter_reaches_across_a_gap():
         ({"channels": ["C5"]}, "file1 has no channel C5"),
         ({"channels": ["C3", "c3"]}, "twice"),
         ({"reference": "avrage"}, "no channel avrage"),
+        ({"span": (1, 2.5)}, "run from 0 to 2 s"),
         ({"sfreq": 0}, "above 0"),
     ],
 )

@@ -120,7 +120,9 @@ class Dataset:
             raise InputError(
                 f"Trials differ in length: {examples}.\nSet data.tmin and data.tmax to a span that all have."
             )
-        return Layout(agreement.common_channels(used, recipe), sfreq, next(iter(lengths)), used[0].trials.tmin, classes)
+        tmin = used[0].trials.tmin
+        kept = recipe.kept_samples(tmin, next(iter(lengths)), sfreq)
+        return Layout(agreement.common_channels(used, recipe), sfreq, len(kept), tmin + kept.start / sfreq, classes)
 
     def view(self, view: AnyView) -> Trials:
         if view not in self._views:

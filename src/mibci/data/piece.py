@@ -102,8 +102,11 @@ class Piece:
     def cut(self, recipe: Recipe) -> np.ndarray:
         """The trials under ``recipe``, (n_trials, n_chans, n_times). Do not change them: other products share them."""
         if recipe not in self._cuts:
-            starts, n_times = np.array(self.trials.start, dtype=int), self.trials.n_times(recipe.sfreq or self.sfreq)
-            self._cuts[recipe] = cut_trials(self.recording, recipe, starts, n_times, self.entry.name)
+            sfreq = recipe.sfreq or self.sfreq
+            starts, n_times = np.array(self.trials.start, dtype=int), self.trials.n_times(sfreq)
+            kept = recipe.kept_samples(self.trials.tmin, n_times, sfreq)
+            trials = cut_trials(self.recording, recipe, starts, n_times, self.entry.name)
+            self._cuts[recipe] = trials[..., kept.start : kept.stop]
         return self._cuts[recipe]
 
     def company(self, per: str) -> "list[Piece]":

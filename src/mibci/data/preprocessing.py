@@ -32,6 +32,7 @@ class Recipe:
     band: edges in Hz of a Butterworth filter of ``order``, run forwards and backwards. An edge may be ``None``.
     sfreq: the rate to resample to.
     per_trial: cut first and filter each trial alone, which distorts its ends.
+    span: keep only this part of each trial, in seconds from its onset. Which trials exist does not change.
     align: comes last, and is the top-level ``align`` of a config.
     """
 
@@ -42,6 +43,7 @@ class Recipe:
     order: int = 4
     sfreq: float | None = None
     per_trial: bool = False
+    span: tuple[float, float] | None = None
     align: Alignment | None = None
 
     def __post_init__(self) -> None:
@@ -61,12 +63,28 @@ class Recipe:
             tidy["notch"] = tuple(check_positive("preprocess.notch", freq) for freq in notches) or None
         if self.sfreq is not None:
             tidy["sfreq"] = check_positive("preprocess.sfreq", self.sfreq)
+        if self.span is not None:
+            if not isinstance(self.span, list | tuple) or len(self.span) != 2:
+                raise InputError("preprocess.span must be two times in seconds, as in 'preprocess.span=[0,1]'.")
+            tidy["span"] = tuple(check_number("preprocess.span", time) for time in self.span)
         for name, value in tidy.items():
             object.__setattr__(self, name, value)
 
     @property
     def removes_offset(self) -> bool:
         return bool(self.band and self.band[0])
+
+    def kept_samples(self, tmin: float, n_times: int, sfreq: float) -> range:
+        """The samples that ``span`` keeps, of a trial that starts at ``tmin``."""
+        if self.span is None:
+            return range(n_times)
+        first, last = (round((time - tmin) * sfreq) for time in self.span)
+        if not 0 <= first < last - 1 < n_times:
+            raise InputError(
+                f"preprocess.span={list(self.span)} is not a part of the trials, which run from {tmin:g} to "
+                f"{tmin + n_times / sfreq:g} s.\nChange it, or data.tmin and data.tmax."
+            )
+        return range(first, last)
 
     def check_rate(self, sfreq: float, where: str) -> None:
         """Refuse frequencies that a recording at ``sfreq`` Hz, or its resampled form, cannot hold."""

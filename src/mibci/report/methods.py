@@ -133,6 +133,8 @@ def _input(entry: Entry) -> str:
     if recipe.get("band"):
         steps.append(f"filtered to {hertz(recipe['band'])} (zero-phase Butterworth, order {recipe.get('order')})")
         steps[-1] += " one trial at a time" * bool(recipe.get("per_trial"))
+    if recipe.get("span"):
+        steps.append(f"cut to {typed(recipe['span'])} s")
     return ", ".join(steps)
 
 
