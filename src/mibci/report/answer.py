@@ -147,6 +147,7 @@ def _different_inputs(entries: list[Entry]) -> list[str]:
         "bands": (_band, _band),
         "channels": (lambda entry: frozenset(entry.info["channels"]), _channels),
         "references": (_reference, _reference),
+        "parts of each trial": (_span, _span),
     }
     caveats = []
     for aspect, (key, text) in aspects.items():
@@ -156,6 +157,11 @@ def _different_inputs(entries: list[Entry]) -> list[str]:
     if caveats:
         caveats[-1] += " A lead may come from that, and not from the model."
     return caveats
+
+
+def _span(entry: Entry) -> str:
+    span = entry.info["settings"]["preprocess"].get("span")
+    return f"{span[0]:g} to {span[1]:g} s" if span else "all of it"
 
 
 def _reference(entry: Entry) -> str:
