@@ -124,3 +124,12 @@ def test_rows_of_many_recordings_index_like_one_array():
     for index in (5, -1, slice(7, 20, 2), rows, np.sort(rows), np.arange(27) % 3 == 0, (rows, 1), (2, 1), rows[:0]):
         np.testing.assert_array_equal(values[index], whole[index])
     np.testing.assert_array_equal(values.subset(rows)[3:9], whole[rows][3:9])
+
+
+def test_kept_sums_never_answer_for_other_rows_or_labels():
+    values = dataset_of(*(noise_recording(seed=seed) for seed in range(3))).view(PLAIN).values
+    rng = np.random.default_rng(0)
+    first, second = (rng.integers(0, 2, 18) == np.arange(2)[:, None] for _ in range(2))
+    for rows, membership in [(np.arange(18), first)] * 2 + [(np.arange(18), second), (np.arange(1, 19), second)]:
+        expected = membership @ values[rows].reshape(18, -1).astype(float)
+        np.testing.assert_allclose(values.subset(rows).sums(membership), expected, atol=1e-9)

@@ -25,7 +25,7 @@ FOLD = Fold("fixed", 0, np.arange(0, 28), np.arange(28, 36), np.arange(36, 48))
 LARGE = {"atcnet", "braindecode", "deep4", "eegconformer", "eegsym"}
 TWO_CLASSES_ONLY = {"textbook_lda", "textbook_svm"}
 
-pytestmark = pytest.mark.parametrize("model", MODELS)
+every_model = pytest.mark.parametrize("model", MODELS)
 
 
 @pytest.fixture(scope="module")
@@ -44,12 +44,14 @@ def fitter(model, x, y, channels, *overrides):
     return Fitter(job(f"model={model}", f"trainer.max_epochs={epochs(model)}", *overrides), dataset)
 
 
+@every_model
 def test_changing_test_labels_changes_no_prediction(model, cut):
     x, y, channels = cut
     flipped = np.where(np.isin(np.arange(48), FOLD.test), 1 - y, y)
     np.testing.assert_array_equal(fitter(model, x, flipped, channels).predict(FOLD), fitter(model, *cut).predict(FOLD))
 
 
+@every_model
 def test_changing_one_test_trial_changes_no_other_prediction(model, cut):
     x, y, channels = cut
     changed = x.copy()
@@ -58,12 +60,14 @@ def test_changing_one_test_trial_changes_no_other_prediction(model, cut):
     assert np.flatnonzero((before != after).any(axis=1)).tolist() == [3]
 
 
+@every_model
 def test_the_model_is_never_shown_a_test_label(model, cut):
     _, data = fitter(model, *cut).fit(FOLD)
     assert set(data.table["label"][FOLD.test]) == {HIDDEN}
     assert {label for batch in data.predict_dataloader() for label in batch.labels.tolist()} == {HIDDEN}
 
 
+@every_model
 def test_a_fold_does_not_depend_on_the_folds_before_it(model, cut):
     used = fitter(model, *cut)
     used.predict(Fold("other", 1, np.arange(20, 48), np.arange(12, 20), np.arange(12)))
@@ -71,6 +75,7 @@ def test_a_fold_does_not_depend_on_the_folds_before_it(model, cut):
     np.testing.assert_array_equal(used.predict(FOLD), fitter(model, *cut).predict(FOLD))
 
 
+@every_model
 def test_lightnings_trainer_fits_tests_and_predicts_the_same(model, cut):
     ours = fitter(model, *cut)
     decoder, data = ours.fit(FOLD)
@@ -84,10 +89,16 @@ def test_lightnings_trainer_fits_tests_and_predicts_the_same(model, cut):
     assert scores["test_accuracy"] == pytest.approx(np.mean(expected.argmax(axis=1) == cut[1][FOLD.test]))
 
 
-@pytest.mark.parametrize("fault", ["average reference", "flat channel", "flat trial", "four classes", "three channels"])
+@pytest.mark.parametrize(
+    ("model", "fault"),
+    [
+        (model, fault)
+        for model in sorted(set(MODELS) - LARGE - {"mne_csp_lda"})  # MNE's CSP is there to behave as MNE's does.
+        for fault in ("average reference", "flat channel", "flat trial", "four classes", "three channels")
+        if fault != "four classes" or model not in TWO_CLASSES_ONLY
+    ],
+)
 def test_awkward_data_gives_probabilities(model, cut, fault):
-    if model in LARGE or model == "mne_csp_lda" or (model in TWO_CLASSES_ONLY and fault == "four classes"):
-        pytest.skip("left to the library that the model comes from, or outside the model's method")
     x, y, channels = cut[0].copy(), cut[1], cut[2]
     x[:, 2] *= fault != "flat channel"
     x[[5, 40]] *= fault != "flat trial"
@@ -101,10 +112,11 @@ def test_awkward_data_gives_probabilities(model, cut, fault):
     np.testing.assert_allclose(probabilities.sum(axis=1), 1, atol=1e-6)
 
 
-@pytest.mark.parametrize("effect", [0, 0.9])
-def test_it_learns_a_class_signal_and_scores_at_chance_without_one(model, effect):
-    if effect and (model in LARGE or model == "waveform_lr"):
-        pytest.skip("too slow to train here, or blind to rhythms")
+@pytest.mark.parametrize(
+    ("model", "effect"),
+    [(model, 0) for model in MODELS] + [(model, 0.9) for model in sorted(set(MODELS) - LARGE - {"waveform_lr"})],
+)
+def test_it_learns_a_rhythm_and_scores_at_chance_without_one(model, effect):
     source = Simulated(n_subjects=1, n_sessions=1, n_runs=4, n_trials=100, n_chans=4, tmax=2.5, effect=effect)
     dataset, fold = Dataset(source), Fold("fixed", 0, np.arange(160), np.arange(160, 200), np.arange(200, 400))
     settings = (f"model={model}", f"trainer.max_epochs={30 if effect else epochs(model)}", "preprocess.channels=null")

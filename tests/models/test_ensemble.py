@@ -2,6 +2,10 @@ import numpy as np
 import pytest
 from studies import TINY, job, stored
 
+from mibci.data.dataset import Dataset
+from mibci.data.datasets import Arrays
+from mibci.data.fold import Fold
+from mibci.experiment.fitting import Fitter
 from mibci.experiment.plan import Plan
 from mibci.experiment.sweep import open_dataset
 
@@ -25,6 +29,16 @@ def test_members_keep_their_own_band_unless_the_user_sets_one():
 
     assert bands() == [(0.5, 40), (8, 30), (0.5, 40)]
     assert bands("preprocess.band=[8,20]") == [(8, 20)] * 3
+
+
+def test_the_slow_waveform_model_reads_a_planted_deflection():
+    y = np.arange(80) % 2
+    x = 10 * np.random.default_rng(0).standard_normal((80, 3, 256)) + 8 * y[:, None, None] * np.sin(np.arange(256) / 20)
+    study = Fitter(job("model=ensemble", "model.members=[waveform_lr]"), Dataset(Arrays(X=x, y=y, sfreq=128)))
+    assert (
+        study.predict(Fold("fixed", 0, np.arange(60), np.arange(0), np.arange(60, 80))).argmax(axis=1).tolist()
+        == [0, 1] * 10
+    )
 
 
 def test_a_network_named_twice_is_trained_from_two_seeds():

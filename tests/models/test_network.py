@@ -1,4 +1,5 @@
 import signal
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from mibci.data.fold import Fold
 from mibci.data.preprocessing import Recipe
 from mibci.data.views import View
 from mibci.experiment.fitting import Fitter
-from mibci.models import NetworkDecoder
+from mibci.models import NetworkDecoder, nets
 
 FOLD = Fold("fixed", 0, np.arange(0, 28), np.arange(28, 36), np.arange(36, 48))
 
@@ -27,6 +28,27 @@ def test_training_on_the_fast_pass_gives_the_stock_passs_predictions(model):
     fast, stock = (fitter(f"model={model}", f"model.fast={flag}", "model.drop_prob=0") for flag in ("true", "false"))
     assert (fast.fit(FOLD)[0].forward_pass.fast, stock.fit(FOLD)[0].forward_pass.fast) == (True, False)
     np.testing.assert_allclose(fast.predict(FOLD), stock.predict(FOLD), atol=5e-3)
+
+
+@pytest.mark.parametrize(("slow", "chosen"), [(False, "fast"), (True, "stock")])
+def test_where_the_passes_are_timed_the_quicker_is_taken_and_recorded(monkeypatch, slow, chosen):
+    """The CPU stands in for a GPU, and a clock that only one of the passes moves stands in for the time."""
+    expected = fitter(f"model.fast={not slow}").predict(FOLD)
+    now = [0.0]
+
+    def forward_pass(module, fast):
+        now.append(float(fast == slow))
+        return nets.forward_pass(module, fast)
+
+    def clock():
+        now[0] += now[-1]
+        return now[0]
+
+    monkeypatch.setattr("mibci.models.network.TIMED_DEVICES", ("cpu",))
+    monkeypatch.setattr("mibci.models.nets.timing.forward_pass", forward_pass)
+    monkeypatch.setattr("mibci.models.nets.timing.time", SimpleNamespace(perf_counter=clock))
+    record = fitter().record(FOLD, "")
+    assert (record.choices, record.probabilities) == ({"forward_pass": chosen}, expected.tolist())
 
 
 def test_the_trained_weights_give_the_same_output_in_braindecodes_class():

@@ -1,5 +1,6 @@
 """Trials under one view, left on disk until they are indexed."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -22,6 +23,7 @@ class TrialArray:
         self.shape: tuple[int, ...] = (len(rows), *like.shape[1:])
         self.dtype = like.dtype
         self.ndim = like.ndim
+        self._sums: dict[int, tuple[bytes, np.ndarray]] = {}
 
     @classmethod
     def join(cls, part: Callable[[int], np.ndarray], lengths: Sequence[int]) -> "TrialArray":
@@ -34,7 +36,9 @@ class TrialArray:
         return self.shape[0]
 
     def subset(self, index: Any) -> "TrialArray":
-        return TrialArray(self._part, self._parts[index], self._rows[index], self._like)
+        subset = TrialArray(self._part, self._parts[index], self._rows[index], self._like)
+        subset._sums = self._sums
+        return subset
 
     def column(self, index: int) -> "TrialArray":
         """``self[:, index]``, still on disk."""
@@ -49,6 +53,19 @@ class TrialArray:
             part = self._part(parts[first])
             in_order = jumps[first] == jumps[last - 1]
             yield slice(first, last), part[rows[first] : rows[last - 1] + 1] if in_order else part[rows[first:last]]
+
+    def sums(self, membership: np.ndarray) -> np.ndarray:
+        """The flattened sum of the rows in each group. membership: boolean (n_groups, len(self)).
+
+        Each recording's latest sums are kept, so leaving one subject out does not add up all the others again.
+        """
+        total = np.zeros((len(membership), math.prod(self.shape[1:])))
+        for place, block in self.blocks():
+            part, key = int(self._parts[place.start]), self._rows[place].tobytes() + membership[:, place].tobytes()
+            if part not in self._sums or self._sums[part][0] != key:
+                self._sums[part] = key, membership[:, place].astype(float) @ block.reshape(len(block), -1)
+            total += self._sums[part][1]
+        return total
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         values = np.empty(self.shape, dtype or self.dtype)

@@ -97,6 +97,7 @@ class Fitter:
             history=decoder.history,
             maps={title: (values / (np.abs(values).max() or 1)).round(3).tolist() for title, values in maps.items()},
             features={title: self._by_class(values, fold) for title, values in decoder.test_features(data).items()},
+            choices=decoder.choices,
             tuned=tuned,
             inner_score=inner_score,
         )

@@ -19,7 +19,7 @@ class Decoder(LightningModule, ABC):
     """A Lightning module over a ``TrialDataModule``. The runner fits a fresh copy for each fold.
 
     test_data_used: ``"none"``, or what the decoder takes from the test subject. It is shown in results and reports.
-    history: a row per training epoch.
+    history: a row per training epoch. choices: what it decided for itself while fitting, for the fold's record.
     """
 
     test_data_used: str = "none"
@@ -27,6 +27,7 @@ class Decoder(LightningModule, ABC):
     def __init__(self) -> None:
         super().__init__()
         self.history: list[dict[str, float]] = []
+        self.choices: dict[str, str] = {}
 
     def parts(self, recipe: Recipe) -> "list[tuple[Decoder, Recipe]]":
         """The decoders that read trials, each with its recipe: this one, or an ensemble's members."""

@@ -19,10 +19,13 @@ from mibci.models.augmentation import Augmentation, Augmenter, even_crops
 from mibci.models.decoder import Decoder
 from mibci.models.epochs import BatchNormWarmup, BestWeights, Tally
 from mibci.models.nets import ForwardPass, Preparation, forward_pass
+from mibci.models.nets.timing import fast_is_quicker
 from mibci.models.trainer import make_trainer, running_lightning
 from mibci.models.training import EarlyStopping, Training
 
 SALIENCY_TRIALS = 16
+# Where the two forward passes are timed against each other. On a CPU, timing would make results differ between runs.
+TIMED_DEVICES = ("cuda",)
 
 
 @dataclass(frozen=True)
@@ -126,7 +129,7 @@ class NetworkDecoder(Decoder):
             self._n_times = self._seen(layout).n_times
             self.network = build(*self._architecture, self._seen(layout))
             set_training_mode(self.network)
-            self.forward_pass = forward_pass(self.network, self.fast)
+            self.forward_pass = self._choose_pass((data.batch_size, len(layout.channels), self._n_times))
         prepared = self._prepared_views(data.recipe, self.forward_pass)
         self._has_signal, self._has_prepared = self.forward_pass.needs_signal or not prepared, bool(prepared)
         views = (*[signal] * self._has_signal, *prepared)
@@ -135,6 +138,13 @@ class NetworkDecoder(Decoder):
             typical = float(np.median(data.values(amplitude)[data.train_rows])) or 1.0
             self.scale = self._fixed_scale or 1 / typical
             self._augment = Augmenter(self.augmentation, layout, typical, data.seed) if self.augmentation else None
+
+    def _choose_pass(self, shape: tuple[int, int, int]) -> ForwardPass:
+        chosen, device = forward_pass(self.network, self.fast), self.trainer.strategy.root_device
+        if chosen.fast and device.type in TIMED_DEVICES and not fast_is_quicker(self.network, shape, device):
+            chosen = forward_pass(self.network, fast=False)
+        self.choices["forward_pass"] = "fast" if chosen.fast else "stock"
+        return chosen
 
     def _logits(self, batch: Batch) -> torch.Tensor:
         if not self._has_prepared:

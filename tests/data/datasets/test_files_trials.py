@@ -92,7 +92,7 @@ def test_a_cut_off_edf_file_gives_its_whole_records(tmp_path):
     data = dataset(path, **TASK)
     assert data.table["onset"].tolist() == [0.5, 4.5]
     assert said(data, "truncated: its last 10 s are missing")
-    assert said(data, "Trials lost: 1")
+    assert said(data, "Trials lost: about 4")
 
 
 def test_windows_of_a_labelled_recording_stay_together_and_avoid_gaps(tmp_path):

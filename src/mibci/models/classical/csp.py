@@ -51,11 +51,8 @@ def log_variance(covs: np.ndarray | TrialArray, filters: np.ndarray) -> np.ndarr
 
 def class_means(covs: np.ndarray | TrialArray, membership: np.ndarray) -> np.ndarray:
     """Each class's mean covariance, (n_classes, n_chans, n_chans). membership: boolean (n_classes, n_trials)."""
-    weights = membership / membership.sum(axis=1, keepdims=True)
-    means = np.zeros((len(weights), covs.shape[1] * covs.shape[2]))
-    for place, block in blocks(covs):
-        means += weights[:, place] @ block.reshape(len(block), -1)
-    return means.reshape(-1, *covs.shape[1:])
+    sums = covs.sums(membership) if isinstance(covs, TrialArray) else membership @ covs.reshape(len(covs), -1)
+    return (sums / membership.sum(axis=1, keepdims=True)).reshape(-1, *covs.shape[1:])
 
 
 class CSP(TransformerMixin, BaseEstimator):
