@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from mibci.cli.main import keep_freed_memory
 from mibci.data.readers.files import read_file
 
 TARGET = 1.5
@@ -37,6 +38,7 @@ def main() -> int:
     parser.add_argument("--sfreq", type=int, default=256)
     parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
+    keep_freed_memory()  # As the mibci command does. Both sides get it.
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "recording.csv")
         write_recording(path, arguments.minutes, arguments.sfreq)

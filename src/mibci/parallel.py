@@ -147,7 +147,8 @@ def _serve(function: Callable[[Any], Any], connection: Connection, parent: int) 
         signal.signal(number, signal.SIG_IGN)
     # A progress bar may have held the lock of the parent's streams at the moment of the fork.
     sys.stdout, sys.stderr = (os.fdopen(number, "w", buffering=1, closefd=False) for number in (1, 2))
-    os.environ["OMP_NUM_THREADS"] = "1"
+    # Lightning turns the second on. Without a GPU, it has torch search for the driver at every optimizer step.
+    os.environ.update(OMP_NUM_THREADS="1", PYTORCH_NVML_BASED_CUDA_CHECK="0")
     with suppress(OSError):  # When memory runs out, the system should take a worker and spare the parent.
         Path("/proc/self/oom_score_adj").write_text("500")
     gc.freeze()  # Collecting the inherited objects would be slow, and would copy their pages.

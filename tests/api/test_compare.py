@@ -69,6 +69,16 @@ def test_any_estimator_or_module_is_a_model(cut):
     assert torch.equal(module[1].weight, weights)
 
 
+def test_a_network_without_a_gradient_to_its_input_is_still_scored(cut):
+    class Detached(torch.nn.Linear):
+        def forward(self, x):
+            return super().forward(x.detach().var(dim=2))
+
+    data = mibci.Arrays(X=cut[0], y=cut[1], sfreq=128)
+    study = mibci.compare(data, Detached(3, 2), "holdout", settings={"trainer.max_epochs": 1})
+    assert study.results["status"].tolist() == ["ok"]
+
+
 def test_an_edited_class_is_not_mistaken_for_finished_work(cut):
     class Constant(LinearDiscriminantAnalysis):
         def predict_proba(self, X):

@@ -52,6 +52,10 @@ def test_the_stored_command_gives_the_same_predictions_in_another_process(cli):
     assert set(stored("first", "predictions")["y_true"]) == {"it's $x", "'=1"}
 
 
+def test_more_csp_filters_than_channels_is_said(cli):
+    assert "only 3 channels, and so that many filters in place of 6" in cli("run", *TINY, "data.n_chans=3").err
+
+
 def test_cfg_prints_the_resolved_settings_and_runs_nothing(cli, tmp_path):
     config = yaml.safe_load(cli("run", "model.n_filters=4", "--cfg").out)
     assert (config["model"]["steps"]["spatial"]["n_filters"], list(tmp_path.iterdir())) == (4, [])

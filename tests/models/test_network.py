@@ -91,10 +91,10 @@ def test_the_seed_changes_the_network():
     assert not np.array_equal(fitter("seed=0").predict(FOLD), fitter("seed=1").predict(FOLD))
 
 
-def test_trials_kept_on_the_device_give_the_same_network(monkeypatch):
-    from_disk = fitter().predict(FOLD)
-    monkeypatch.setattr("mibci.data.datamodule.device_room", lambda device: 1e9)
-    np.testing.assert_array_equal(fitter().predict(FOLD), from_disk)
+def test_trials_read_a_batch_at_a_time_give_the_same_network(monkeypatch):
+    resident = fitter().predict(FOLD)
+    monkeypatch.setattr("mibci.data.datamodule.device_room", lambda device: 0)
+    np.testing.assert_array_equal(fitter().predict(FOLD), resident)
 
 
 def test_units_and_offsets_do_not_matter_to_an_unfiltered_network():

@@ -54,14 +54,14 @@ def main(argv: Sequence[str] | None = None) -> int:
 def program() -> int:
     """``main`` as a process of its own, which lets it tune the interpreter."""
     # The libraries make a million objects that never die, and by default the collector walks them again and again.
-    gc.set_threshold(100_000, 10, 10)
-    _keep_freed_memory()
+    gc.set_threshold(100_000, 50, 10)
+    keep_freed_memory()
     status = main()
     gc.freeze()
     return status
 
 
-def _keep_freed_memory() -> None:
+def keep_freed_memory() -> None:
     """Have glibc reuse large blocks. It would hand each step's tensors back to the system, and fault them in again."""
     trim_threshold, mmap_threshold = -1, -3
     with suppress(OSError, AttributeError, TypeError):

@@ -19,6 +19,7 @@ from mibci.data.views import AnyView, View
 HIDDEN = -1
 # The share of a GPU's free memory that a fold's trials may take.
 RESIDENT_SHARE = 0.4
+CPU_BYTES = 16 * 2**20
 EVALUATION_BATCH = 64
 
 
@@ -31,8 +32,8 @@ class Batch(NamedTuple):
 
 
 def device_room(device: torch.device) -> float:
-    """The bytes of trials to keep on a device for a whole fold. A CPU reads each batch from the memory-mapped cache."""
-    return RESIDENT_SHARE * torch.cuda.mem_get_info(device)[0] if device.type == "cuda" else 0
+    """The bytes of trials to keep on a device for a whole fold. More are read from the cache a batch at a time."""
+    return RESIDENT_SHARE * torch.cuda.mem_get_info(device)[0] if device.type == "cuda" else CPU_BYTES
 
 
 class Batches:

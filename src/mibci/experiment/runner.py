@@ -1,5 +1,6 @@
 """Doing one job's missing folds."""
 
+import math
 import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing
@@ -10,8 +11,8 @@ from mibci.experiment.plan import Plan
 from mibci.experiment.record import Record
 from mibci.parallel import Killed, affordable_workers, can_fork, forked_map, usable_cores
 
-# Writing the tables may take at most this share of the time. Only folds of a few milliseconds ever wait for it.
-PUBLISHING_SHARE = 0.05
+# Writing the tables may take this share of the fitting time. Only folds of a fraction of a second ever wait for it.
+PUBLISHING_SHARE = 0.1
 # The memory that must be free for each worker that is started unasked.
 WORKER_BYTES = 1.5e9
 
@@ -31,7 +32,7 @@ def run_plan(plan: Plan, advance: Callable[[], None] = lambda: None) -> None:
             while missing := missing_folds(plan):
                 with closing(_fit_and_store(plan, missing)) as stored:
                     for index in stored:
-                        publisher.publish_if_due()
+                        publisher.after_fold(index)
                         log_fold(index)
                         advance()
                 for index in missing_folds(plan)[:1]:
@@ -100,9 +101,12 @@ def _killed(digest: str, death: Killed) -> Record:
 
 class _Publisher:
     def __init__(self, folder: RunFolder) -> None:
-        self._folder, self._due = folder, 0.0
+        self._folder, self._cost, self._fitting = folder, 0.0, 0.0
 
-    def publish_if_due(self) -> None:
-        if (began := time.monotonic()) >= self._due:
+    def after_fold(self, index: int) -> None:
+        record = self._folder.record(index)
+        self._fitting += (record and record.fit_seconds) or math.inf
+        if self._fitting * PUBLISHING_SHARE >= self._cost:
+            began = time.monotonic()
             self._folder.publish()
-            self._due = began + (time.monotonic() - began) / PUBLISHING_SHARE
+            self._cost, self._fitting = time.monotonic() - began, 0.0

@@ -110,7 +110,10 @@ class NetworkDecoder(Decoder):
         x = torch.from_numpy(data.values(self.views(data.recipe)[0])[rows]).to(next(self.parameters())).requires_grad_()
         self.eval()
         loss = functional.cross_entropy(self(x), torch.from_numpy(data.labels[rows]).to(self.device))
-        (gradient,) = torch.autograd.grad(loss, x)
+        try:
+            (gradient,) = torch.autograd.grad(loss, x)
+        except RuntimeError:  # A user's network may begin with a step that has no gradient.
+            return {}
         return {"Saliency": (gradient * x.detach()).abs().mean(dim=(0, 2)).double().cpu().numpy()}
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
@@ -125,7 +128,9 @@ class NetworkDecoder(Decoder):
         signal, amplitude = self.views(data.recipe)
         layout = data.layout(signal)
         if stage == "fit":
-            torch.manual_seed(data.seed)
+            # Seeding every kind of device is slow where there is none.
+            on_cpu = self.trainer.strategy.root_device.type == "cpu"
+            (torch.default_generator if on_cpu else torch).manual_seed(data.seed)
             self._n_times = self._seen(layout).n_times
             self.network = build(*self._architecture, self._seen(layout))
             set_training_mode(self.network)

@@ -16,6 +16,7 @@ from mibci.data.preprocessing import Recipe
 from mibci.data.trials import Layout, TrialArray
 from mibci.data.views import AnyView, Bank, Covariance, View
 from mibci.errors import InputError, check_choice, check_positive
+from mibci.models.classical import CSP
 from mibci.models.decoder import ClosedFormDecoder
 from mibci.models.training import Training
 
@@ -77,7 +78,9 @@ class ClassicalDecoder(ClosedFormDecoder):
                     step._validate_params()  # What scikit-learn's own estimators do at the start of a fit.
             except ValueError as error:
                 raise InputError(f"model.steps.{name}: {error}") from error
-        return []
+        wanted = getattr(self._first, "n_filters", 0)
+        short = isinstance(self._first, CSP) and wanted > len(layout.channels)
+        return [f"CSP has only {len(layout.channels)} channels, and so that many filters in place of {wanted}."] * short
 
     def _completed(self, layout: Layout, seed: int) -> dict[str, Any]:
         """Copies of the steps, with the arguments that were left open filled in."""

@@ -19,7 +19,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from mibci.errors import InputError, check_choice
+from mibci.errors import InputError, check_choice, import_extra
 from mibci.experiment.config import SHIPPED
 from mibci.experiment.config.objects import make_importable
 
@@ -106,6 +106,8 @@ class Catalog:
             return "[]"
         name = str(option).removesuffix(".yaml")
         if not (name.isidentifier() and (SHIPPED / group / f"{name}.yaml").exists()):
+            if name.startswith("submitit"):
+                import_extra("hydra_plugins.hydra_submitit_launcher", "cluster")
             check_choice(group, name, self.options(group))
         own = [folder / group / f"{name}.yaml" for folder in self.folders if folder != SHIPPED.resolve()]
         if (SHIPPED / group / f"{name}.yaml").exists() and (twin := next(filter(Path.exists, own), None)):

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from mibci.console import warn
 from mibci.errors import InputError, check_choice, check_integer
 from mibci.experiment.config import keys
-from mibci.experiment.config.catalog import Catalog
+from mibci.experiment.config.catalog import Catalog, Composed
 from mibci.experiment.config.members import fill_members
 from mibci.experiment.config.objects import literal, resolve
 from mibci.experiment.job import Job
@@ -53,14 +53,7 @@ def expand(catalog: Catalog, overrides: Sequence[Override]) -> list[Job]:
     for combination in itertools.product(*latest.values()):
         chosen = dict(zip(latest, combination, strict=True))
         given = {key: value for key, (value, _) in chosen.items() if isinstance(value, Given)}
-        choices = {key: chosen[key].value for key in chosen if key in groups and key not in given}
-        second = choices.pop("train_data", None)
-        composed = catalog.compose(_applicable(catalog, choices))
-        if second:
-            composed.config["train_data"] = catalog.compose({"data": second}).config["data"]
-        keys.check_files(composed.config, partial(catalog.model_keys, composed.choices["model"]))
-        for key, stand_in in given.items():
-            composed.config[key], composed.choices[key] = literal(stand_in.section), stand_in.name
+        composed = _compose(catalog, {key: value for key, (value, _) in chosen.items() if key in groups})
         used = [key for key in chosen if key in groups or keys.assign(composed.config, key, chosen[key].value)]
         applied.update(used)
         fill_members(composed.config, catalog)
@@ -88,6 +81,20 @@ def expand(catalog: Catalog, overrides: Sequence[Override]) -> list[Job]:
     return [shard for job in jobs for point in _curve_points(job) for shard in _shards(point)]
 
 
+def _compose(catalog: Catalog, choices: dict[str, Any]) -> Composed:
+    """The checked config for one choice in each group."""
+    named = {key: value for key, value in choices.items() if not isinstance(value, Given)}
+    second = named.pop("train_data", None)
+    composed = catalog.compose(_applicable(catalog, named))
+    if second:
+        composed.config["train_data"] = catalog.compose({"data": second}).config["data"]
+    keys.check_files(composed.config, partial(catalog.model_keys, composed.choices["model"]))
+    for key, value in choices.items():
+        if isinstance(value, Given):
+            composed.config[key], composed.choices[key] = literal(value.section), value.name
+    return composed
+
+
 def _applicable(catalog: Catalog, choices: dict[str, Any]) -> dict[str, Any]:
     """A part such as ``model/classifier`` is chosen only for a model that is made of such parts."""
     whole = {key: value for key, value in choices.items() if not key.startswith("model/")}
@@ -112,11 +119,9 @@ def _curve_points(job: Job) -> list[Job]:
     key = CURVES.get(protocol["_target_"], "")
     if not isinstance(sizes := protocol.get(key), list) or not sizes:
         return [job]
-    shared = (
-        {"test_from": max(map(partial(check_integer, f"protocol.{key}"), sizes))}
-        if protocol.get("test_from", 0) is None
-        else {}
-    )
+    shared = {}
+    if "test_from" in protocol and protocol["test_from"] is None:
+        shared["test_from"] = max(check_integer(f"protocol.{key}", size) for size in sizes)
     points = []
     for size in sizes:
         changes = {key: size, **shared}

@@ -12,7 +12,7 @@ _WARM_UP, _TIMED = 3, 5
 
 
 def fast_is_quicker(module: nn.Module, shape: tuple[int, int, int], device: torch.device) -> bool:
-    """Times a few training steps of copies of ``module`` on a batch of this shape. Random states are left as they were."""
+    """Times a few training steps of copies of ``module`` on such a batch. Random states are left as they were."""
     with torch.random.fork_rng(devices=[device] if device.type == "cuda" else []):
         x = torch.randn(shape, device=device)
         fast, stock = (_seconds(copy.deepcopy(module).to(device), x, choice) for choice in (True, False))

@@ -1,6 +1,8 @@
 """Score against the amount of training data."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
@@ -22,12 +24,12 @@ def curves(blocks: Sequence[Block], looks: Looks) -> Iterator[Plot]:
     for target, (key, title, label) in _CURVES.items():
         own = [block for block in blocks if block.ranked and _protocol(block.ranked[0])["_target_"] == target]
         entries = [entry for block in own for entry in block.ranked]
-        for family in group_by(entries, lambda entry, key=key: _other_settings(entry, key)).values():  # type: ignore[misc]
+        for family in group_by(entries, partial(_other_settings, key=key)).values():
             if len({_protocol(entry)[key] for entry in family}) > 1:
                 yield _plot(own[0], family, looks, title, label)
 
 
-def _protocol(entry: Entry) -> dict:
+def _protocol(entry: Entry) -> dict[str, Any]:
     return entry.info["settings"]["protocol"]
 
 

@@ -1,8 +1,9 @@
 """The values in a text file of samples, parsed by pandas a block at a time."""
 
 import io
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +17,9 @@ from mibci.data.readers.text.columns import Column
 from mibci.data.readers.text.layout import Layout
 from mibci.data.readers.text.screening import Screen
 from mibci.errors import InputError
+from mibci.parallel import usable_cores
+
+MOST_THREADS = 4
 
 
 @dataclass(frozen=True)
@@ -37,19 +41,31 @@ def read_rows(
     strict = (Role.TIME, Role.EEG if any(column.role is Role.EEG for column in numeric) else Role.UNKNOWN)
     # Room that is never written to costs no memory, and filling it in place spares a copy of the whole signal.
     numbers, texts = np.empty((len(numeric), round(1.2 * layout.n_rows))), []
-    order = np.argsort([column.index for column in numeric])
-    for content, places in screen.blocks(path):
-        first, last = screen.n_rows - len(places), screen.n_rows
-        limits.check(len(numeric), last)
-        if last > numbers.shape[1]:
-            numbers, filled = np.empty((len(numeric), 2 * last)), numbers[:, :first]
-            numbers[:, :first] = filled
-        frame = _parse(content, places, screen, numeric, text)
-        kinds = dict(frame.dtypes.items())
-        for column in (column for column in numeric if kinds[column.index].kind not in "fiu"):
-            frame[column.index] = _numbers(frame[column.index], column, places, layout.decimal, column.role in strict)
-        texts.append([frame.pop(column.index).to_numpy(object, na_value="") for column in text])
-        numbers[order, first:last] = frame.to_numpy(np.float64).T
+
+    def fill(content: bytes, places: Sequence[int], target: np.ndarray) -> list[np.ndarray]:
+        frame = dict(_parse(content, places, screen, numeric, text).items())
+        for row, column in zip(target, numeric, strict=True):
+            values = frame[column.index]
+            parsed = values.dtype.kind in "fiu"
+            row[:] = (
+                values.to_numpy() if parsed else _numbers(values, column, places, layout.decimal, column.role in strict)
+            )
+        return [frame[column.index].to_numpy(object, na_value="") for column in text]
+
+    # pandas parses without the interpreter's lock, so blocks are parsed side by side, a few at a time.
+    n_threads, parsing = min(usable_cores(), MOST_THREADS), deque[Future[list[np.ndarray]]]()
+    with ThreadPoolExecutor(n_threads) as pool:
+        for content, places in screen.blocks(path):
+            first, last = screen.n_rows - len(places), screen.n_rows
+            limits.check(len(numeric), last)
+            full = last > numbers.shape[1]
+            while len(parsing) > (0 if full else n_threads):
+                texts.append(parsing.popleft().result())
+            if full:
+                numbers, filled = np.empty((len(numeric), 2 * last)), numbers[:, :first]
+                numbers[:, :first] = filled
+            parsing.append(pool.submit(fill, content, places, numbers[:, first:last]))
+        texts += [block.result() for block in parsing]
     if not screen.n_rows:
         raise InputError("It has no row of samples.\nReplace it with a good copy, or leave it out.")
     joined = [np.concatenate(parts) for parts in zip(*texts, strict=True)]
@@ -71,7 +87,7 @@ def _parse(
             converters={column.index: str for column in text},
             keep_default_na=False,
             na_values=["", "nan", "NaN", "NA"],
-            skipinitialspace=screen.layout.delimiter != " ",
+            skipinitialspace=screen.layout.delimiter != " " and b" " in content,  # It slows the parser by a fifth.
             skip_blank_lines=False,
             low_memory=False,
         )

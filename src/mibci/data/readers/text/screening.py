@@ -13,8 +13,7 @@ from mibci.data.readers.text import cells
 from mibci.data.readers.text.layout import Layout
 from mibci.errors import InputError
 
-# With larger blocks, pandas gets its buffers fresh from the system each time, which is slower.
-BLOCK_CHARACTERS = 1 << 21
+BLOCK_CHARACTERS = 1 << 22
 _NUMBER_STARTS = np.frombuffer(b"0123456789-", np.uint8)
 
 
