@@ -42,7 +42,7 @@ class Dataset:
             raise InputError(f"The data set {source.name} has no recording.\nCheck data.root and data.subjects.")
         places = [(piece.entry.subject, piece.entry.session, piece.entry.run) for piece in self.pieces]
         _check_distinct(places, self.pieces)
-        contents, by_subject = defaultdict(list), defaultdict(list)
+        contents, by_subject = defaultdict(list), defaultdict[str, list[Piece]](list)
         for place, piece in zip(places, self.pieces, strict=True):
             contents[piece.entry.subject].append((place, piece.key, piece.cutting.classes_of(piece.entry)))
             piece.same_subject = by_subject[piece.entry.subject]

@@ -1,5 +1,7 @@
 """Whitening trials by a mean covariance, which makes different people's EEG more alike."""
 
+from functools import partial
+
 import numpy as np
 
 from mibci.dsp.covariance import shrink
@@ -30,7 +32,7 @@ def running_means(covs: np.ndarray, method: str) -> np.ndarray:
                 mean = mean * (1 - 1 / count) + cov / count
             else:
                 root, inverse = matrix_function(mean, np.sqrt), whitener(mean)
-                mean = root @ matrix_function(inverse @ cov @ inverse, lambda values, n=count: values ** (1 / n)) @ root
+                mean = root @ matrix_function(inverse @ cov @ inverse, partial(pow, exp=1 / count)) @ root
         means[index] = mean
     return means
 

@@ -36,7 +36,7 @@ def braindecode_network(
         check_choice("model.options", key, inspect.signature(kind).parameters)
     if check_flag("model.freeze_trunk", freeze_trunk) and not pretrained:
         raise InputError("model.freeze_trunk would freeze random weights.\nSet model.pretrained as well.")
-    shape = {"n_chans": n_chans, "n_outputs": n_outputs, "n_times": n_times, "sfreq": sfreq}
+    shape: dict[str, Any] = {"n_chans": n_chans, "n_outputs": n_outputs, "n_times": n_times, "sfreq": sfreq}
     shape |= {"chs_info": _channel_info(channels, sfreq), "input_window_seconds": None}
     shape = {key: value for key, value in shape.items() if key in inspect.signature(kind).parameters}
     if not pretrained:

@@ -38,7 +38,8 @@ def _other_settings(entry: Entry, key: str) -> str:
 
 
 def _size(entry: Entry) -> float:
-    return _protocol(entry).get("n_calibration", np.mean([fold["n_train"] for fold in entry.info["folds"]]))
+    count = _protocol(entry).get("n_calibration")
+    return float(np.mean([fold["n_train"] for fold in entry.info["folds"]]) if count is None else count)
 
 
 def _plot(block: Block, entries: list[Entry], looks: Looks, title: str, label: str) -> Plot:
