@@ -1,7 +1,5 @@
 """Whitening trials by a mean covariance, which makes different people's EEG more alike."""
 
-from functools import partial
-
 import numpy as np
 
 from mibci.dsp.covariance import shrink
@@ -31,10 +29,14 @@ def running_means(covs: np.ndarray, method: str) -> np.ndarray:
             if method == "euclidean" or count == 1:
                 mean = mean * (1 - 1 / count) + cov / count
             else:
-                root, inverse = matrix_function(mean, np.sqrt), whitener(mean)
-                mean = root @ matrix_function(inverse @ cov @ inverse, partial(pow, exp=1 / count)) @ root
+                mean = _geodesic(mean, cov, 1 / count)
         means[index] = mean
     return means
+
+
+def _geodesic(start: np.ndarray, end: np.ndarray, share: float) -> np.ndarray:
+    root, inverse = matrix_function(start, np.sqrt), whitener(start)
+    return root @ matrix_function(inverse @ end @ inverse, lambda values: values**share) @ root
 
 
 def whitener(covs: np.ndarray) -> np.ndarray:
