@@ -71,6 +71,7 @@ def test_cfg_prints_the_resolved_settings_and_runs_nothing(cli, tmp_path):
         ("data=moabb", "data.name must be set"),
         ("data.root=.", "data.root is not a setting of the data set simulated"),
         ("data.subjects=[1,77]", "Subject 77 is not in"),
+        ("data.name=null", "data.name is empty"),
         ("data.n_classes=1", "only one class"),
         ("data.n_runs=1 data.n_trials=6", "too few trials for 5 folds"),
         ("data.tmin=soon", "data.tmin must be a number"),

@@ -59,6 +59,8 @@ class Job:
             check_integer(key, self.config[key])
         if self.config["workers"] is not None:
             check_integer("workers", self.config["workers"], 1)
+        if self.config["data"].get("name", "given") in (None, ""):
+            raise InputError("data.name is empty.\nGive the data set a name, for its results and report.")
         if self.config["out"] in (None, ""):
             raise InputError("out is empty.\nSet it to the folder that is to hold the study.")
 
