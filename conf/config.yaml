@@ -8,7 +8,7 @@ defaults:
   - logger: csv
   - align: null
   - tune: null
-  - experiment: null
+  - experiment@_global_: null  # so that a file works without Hydra's header line, or with a BOM before it
 
 # What the user sets here wins. Otherwise the model's own recipe is used, then the data set's, then the last value.
 preprocess:

@@ -56,8 +56,9 @@ def test_more_csp_filters_than_channels_is_said(cli):
     assert "only 3 channels, and so that many filters in place of 6" in cli("run", *TINY, "data.n_chans=3").err
 
 
-def test_cfg_prints_the_resolved_settings_and_runs_nothing(cli, tmp_path):
-    config = yaml.safe_load(cli("run", "model.n_filters=4", "--cfg").out)
+@pytest.mark.parametrize("flag", ["--cfg", "--cfg job"])
+def test_cfg_prints_the_resolved_settings_and_runs_nothing(cli, tmp_path, flag):
+    config = yaml.safe_load(cli("run", *flag.split(), "model.n_filters=4").out)
     assert (config["model"]["steps"]["spatial"]["n_filters"], list(tmp_path.iterdir())) == (4, [])
 
 

@@ -23,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     from mibci.experiment.config import SHIPPED
 
     add_job_arguments(parser)
-    parser.add_argument("-c", "--cfg", nargs="?", const="job", choices=["job"], help="print the settings, and stop")
+    parser.add_argument("-c", "--cfg", action="store_true", help="print the settings, and stop")
     groups = {group: sorted(SHIPPED.glob(f"{group}/*.yaml")) for group in ("data", "model", "protocol", "experiment")}
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     parser.epilog = EXAMPLES + "\n".join(f"  {g}: {', '.join(p.stem for p in paths)}" for g, paths in groups.items())
@@ -35,7 +35,8 @@ def main(arguments: argparse.Namespace) -> int:
     from mibci.api.execution import execute
     from mibci.cli.published import print_beside_published
 
-    request = read_request(arguments.overrides, arguments.multirun, arguments.config_dir)
+    overrides = [text for text in arguments.overrides if not (arguments.cfg and text == "job")]  # Hydra's --cfg job.
+    request = read_request(overrides, arguments.multirun, arguments.config_dir)
     if arguments.cfg:
         print(yaml.safe_dump_all([job.config for job in request.jobs], sort_keys=False, allow_unicode=True), end="")
         return 0

@@ -110,6 +110,13 @@ def test_every_shipped_experiment_composes_into_distinct_jobs(name):
     assert len({json.dumps(j.settings) for j in made}) == len(made)
 
 
+@pytest.mark.parametrize("start", ["", "# @package _global_\n", "\ufeff# @package _global_\r\n", "# Ours.\n"])
+def test_an_experiment_file_needs_no_header(tmp_path, start):
+    write(tmp_path, "experiment/pilot.yaml", f"{start}defaults:\n  - override /protocol: holdout\nseed: 7\n")
+    (only,) = jobs("experiment=pilot", folders=[tmp_path])
+    assert (only.protocol, only.config["seed"]) == ("holdout", 7)
+
+
 def test_the_command_line_wins_over_an_experiments_sweep():
     assert len(jobs("experiment=physionet_full")) == 4 * 2 * 3
     narrowed = jobs("experiment=physionet_full", "model=eegnet", "seed=7")

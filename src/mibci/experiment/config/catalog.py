@@ -24,6 +24,7 @@ from mibci.experiment.config import SHIPPED
 from mibci.experiment.config.objects import make_importable
 
 OPTIONAL_GROUPS = ("tune", "experiment", "align")
+_PLACED = {"experiment": "experiment@_global_"}
 _UNREADABLE = (HydraException, OmegaConfBaseException, yaml.YAMLError, OSError, ValueError)
 
 
@@ -91,7 +92,7 @@ class Catalog:
         texts = {group: self._choice(group, option) for group, option in choices.items()}
         added: set[str] = set()
         while True:
-            overrides = [f"{'+' * (group in added)}{group}={text}" for group, text in texts.items()]
+            overrides = [f"{'+' * (group in added)}{_PLACED.get(group, group)}={text}" for group, text in texts.items()]
             try:
                 return self.loader.load_configuration("config", [*overrides, *hydra_overrides], RunMode.RUN, False)
             except _UNREADABLE as error:

@@ -47,5 +47,9 @@ def _draw(bars: Axes, dots: Axes, stored: dict[str, Any], classes: list[str], ti
         edges, heights = np.column_stack([left, left + width]).ravel(), np.column_stack([values["mean"], 0 * left])
         bars.stairs(heights.ravel()[:-1], edges, fill=True, color=look["color"])
         dots.plot(values["first"], values["last"], linestyle="", markersize=2, alpha=0.7, **look)
-    bars.set(title=canvas.wrap(title, 28), ylabel="Log-variance")
+    bars.set(
+        title=canvas.wrap(title, 28),
+        xlabel="Channel" if title.endswith("before CSP") else "Component",
+        ylabel="Log-variance",
+    )
     dots.set(title=canvas.wrap(title, 28), xlabel="First", ylabel="Last")
