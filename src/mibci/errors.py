@@ -62,12 +62,15 @@ def check_positive(key: str, value: object) -> float:
     return number
 
 
+def install_advice(extra: str) -> str:
+    return f'In the mibci source folder, run: pip install ".[{extra}]"'
+
+
 def import_extra(module: str, extra: str) -> ModuleType:
     """Import an optional dependency, or say how to install it."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
         raise InputError(
-            f"This needs the '{extra}' extra, which is not installed ({error}).\n"
-            f'In the mibci source folder, run: pip install ".[{extra}]"'
+            f"This needs the '{extra}' extra, which is not installed ({error}).\n{install_advice(extra)}"
         ) from error

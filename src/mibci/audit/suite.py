@@ -22,10 +22,6 @@ from mibci.storage.digest import digest
 T = TypeVar("T")
 
 
-def chosen_checks(job: Job) -> list[str]:
-    return list(Settings.of(job).checks)
-
-
 def products(plan: Plan, checks: Sequence[str]) -> list[Product]:
     """What these checks need from each recording."""
     needs: dict[str, Product] = {
@@ -91,7 +87,7 @@ def labelled(findings: Iterable[Finding], job: Job) -> list[Finding]:
 
 def audit_jobs(jobs: Sequence[Job], quiet: bool = False) -> list[Finding]:
     """Run every chosen check on each job. It writes only to the cache. Raises InputError for a mistake in a job."""
-    checks = {job: chosen_checks(job) for job in jobs}
+    checks = {job: Settings.of(job).checks for job in jobs}
     plans = Sweep(jobs, quiet).plans
     for dataset in dict.fromkeys(plan.dataset for plan in plans):
         dataset.prepare(item for plan in plans if plan.dataset is dataset for item in products(plan, checks[plan.job]))

@@ -19,7 +19,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from mibci.errors import InputError, check_choice, import_extra
+from mibci.errors import InputError, check_choice, import_extra, install_advice
 from mibci.experiment.config import SHIPPED
 from mibci.experiment.config.objects import make_importable
 
@@ -120,7 +120,7 @@ class Catalog:
 
 def _explain(error: Exception) -> str:
     if isinstance(error, MissingConfigException) and "submitit" in str(error.missing_cfg_file):
-        return "This launcher needs the 'cluster' extra.\nIn the mibci source folder, run: pip install \".[cluster]\""
+        return f"This launcher needs the 'cluster' extra.\n{install_advice('cluster')}"
     if isinstance(error, UnicodeError):
         return f"A config file is not UTF-8 text: {error}\nSave it as UTF-8."
     lines = [line for line in str(error).split("Config search path")[0].splitlines() if line.strip()]
