@@ -15,7 +15,20 @@ from pathlib import Path
 
 from benchmarks.common import Setup
 
-SUITES = ("startup", "csp", "tangent", "epochs", "study", "scaling", "roofline")
+SUITES = (
+    "startup",
+    "csp",
+    "tangent",
+    "epochs",
+    "study",
+    "scaling",
+    "roofline",
+    "live",
+    "cca",
+    "entropy",
+    "bank",
+    "selectors",
+)
 
 
 def main() -> int:

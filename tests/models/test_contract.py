@@ -18,7 +18,10 @@ from mibci.experiment.config import SHIPPED
 from mibci.experiment.fitting import Fitter
 from mibci.models.trainer import make_trainer, running_lightning
 
-MODELS = sorted(path.stem for path in SHIPPED.glob("model/*.yaml"))
+# These need flicker, a class that belongs to the subject, or longer clips. Their own tests hold them to the same promises.
+SSVEP = {"psd_peak", "psd_gm", "cca", "cca_knn", "psd_mlr_knn", "fbcca", "trca", "ssvep_ts"}
+ERP = {"erp_voter", "erp_lda", "erp_forecaster", "xdawn_ts"}
+MODELS = sorted({path.stem for path in SHIPPED.glob("model/*.yaml")} - SSVEP - ERP - {"feature_bank"})
 FOLD = Fold("fixed", 0, np.arange(0, 28), np.arange(28, 36), np.arange(36, 48))
 
 # These take seconds for each epoch, and share all their code with the networks that are tested for learning.

@@ -5,7 +5,7 @@ Labels are class indices. A prediction of ``ABSTAINED`` counts as wrong.
 
 import numpy as np
 
-ABSTAINED = -1
+from mibci.models.decisions import ABSTAINED as ABSTAINED
 
 
 def confusion(y_true: np.ndarray, y_pred: np.ndarray, n_classes: int) -> np.ndarray:

@@ -14,6 +14,7 @@ from mibci.data.fold import Fold
 from mibci.experiment.job import Job
 from mibci.experiment.record import Record
 from mibci.models import Decoder
+from mibci.models.decisions import decide
 from mibci.storage.digest import derive_seed
 
 if TYPE_CHECKING:
@@ -92,11 +93,12 @@ class Fitter:
             test_data_used=self.test_data_used,
             trials=[self.dataset.identities[row] for row in fold.test],
             y_true=self.dataset.labels[fold.test].tolist(),
-            y_pred=probabilities.argmax(axis=1).tolist(),
+            y_pred=decide(probabilities, decoder.abstains).tolist(),
             probabilities=probabilities.tolist(),
             history=decoder.history,
             maps={title: (values / (np.abs(values).max() or 1)).round(3).tolist() for title, values in maps.items()},
             features={title: self._by_class(values, fold) for title, values in decoder.test_features(data).items()},
+            details=decoder.details(data),
             choices=decoder.choices,
             tuned=tuned,
             inner_score=inner_score,

@@ -110,7 +110,7 @@ class RunFolder:
                     write_text(self.path / f"{name}.csv", csv_lines([header]) + body)
                 else:
                     (self.path / f"{name}.csv").unlink(missing_ok=True)
-            for name in ("maps", "features"):
+            for name in ("maps", "features", "details"):
                 found = {self.info["folds"][index]["name"]: getattr(item.record, name) for index, item in stored}
                 if any(found.values()):
                     write_text(self.path / f"{name}.json", json.dumps({fold: x for fold, x in found.items() if x}))

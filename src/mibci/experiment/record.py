@@ -31,6 +31,7 @@ class Record:
     history: list[dict[str, float]] = field(default_factory=list)
     maps: dict[str, list[float]] = field(default_factory=dict)
     features: dict[str, Any] = field(default_factory=dict)
+    details: dict[str, Any] = field(default_factory=dict)
     choices: dict[str, str] = field(default_factory=dict)
     tuned: dict[str, Any] = field(default_factory=dict)
     inner_score: float | None = None

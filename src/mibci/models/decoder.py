@@ -12,6 +12,8 @@ from mibci.data.datamodule import Batch, TrialDataModule
 from mibci.data.preprocessing import Recipe
 from mibci.data.trials import Layout
 from mibci.data.views import AnyView
+from mibci.errors import InputError
+from mibci.models.portable import Part
 from mibci.models.training import Training
 
 
@@ -19,10 +21,12 @@ class Decoder(LightningModule, ABC):
     """A Lightning module over a ``TrialDataModule``. The runner fits a fresh copy for each fold.
 
     test_data_used: ``"none"``, or what the decoder takes from the test subject. It is shown in results and reports.
+    abstains: it gives no answer where the highest probabilities are equal. Otherwise the first class wins.
     history: a row per training epoch. choices: what it decided for itself while fitting, for the fold's record.
     """
 
     test_data_used: str = "none"
+    abstains: bool = False
 
     def __init__(self) -> None:
         super().__init__()
@@ -64,6 +68,16 @@ class Decoder(LightningModule, ABC):
     def test_features(self, data: TrialDataModule) -> dict[str, np.ndarray]:
         """Features of the test trials for the report to plot, (n_trials, n_features) under a title."""
         return {}
+
+    def details(self, data: TrialDataModule) -> dict[str, Any]:
+        """Plain values about this fold for the report, each under a name. They are stored in ``details.json``."""
+        return {}
+
+    def portable(self, data: TrialDataModule) -> list[Part]:
+        """The fitted model in the form that a bundle holds."""
+        raise InputError(
+            f"{type(self).__name__} cannot be exported.\nGive it a portable method; see docs/extending.md."
+        )
 
     def test_step(self, batch: Batch, *_: Any) -> None:
         correct = self.predict_step(batch).argmax(dim=1) == batch.labels.cpu()

@@ -7,17 +7,18 @@ from typing import Any
 
 import numpy as np
 import torch
-from scipy.special import softmax
 from sklearn.base import clone
 from sklearn.preprocessing import FunctionTransformer
 
 from mibci.data.datamodule import Batch, TrialDataModule
 from mibci.data.preprocessing import Recipe
 from mibci.data.trials import Layout, TrialArray
-from mibci.data.views import AnyView, Bank, Covariance, View
+from mibci.data.views import AnyView, Bank, Covariance, Transform, View
 from mibci.errors import InputError, check_choice, check_positive
 from mibci.models.classical import CSP
 from mibci.models.decoder import ClosedFormDecoder
+from mibci.models.fitted_steps import FittedSteps, readable
+from mibci.models.portable import Part
 from mibci.models.training import Training
 
 
@@ -29,15 +30,21 @@ class ClassicalDecoder(ClosedFormDecoder):
         others the signal.
     covariance: ``oas`` or ``sample``; see ``Covariance``.
     band_width: divide the recipe's band into bands of about this many Hz; the first step gets (n_trials, n_bands, ...).
+    transform: applied to each trial before all that. It learns nothing, so its result is cached.
 
-    A step's ``random_state``, ``channels`` and ``sfreq`` arguments are filled in where they are ``None``.
+    A step's ``random_state``, ``channels``, ``sfreq`` and ``layout`` arguments are filled in where they are ``None``.
 
     A classifier without ``predict_proba``, such as an SVM, gets the softmax of its decision values: the same
     decisions and ranking, but not calibrated.
     """
 
     def __init__(
-        self, steps: Mapping[str, Any], inputs: str = "auto", covariance: str = "oas", band_width: float | None = None
+        self,
+        steps: Mapping[str, Any],
+        inputs: str = "auto",
+        covariance: str = "oas",
+        band_width: float | None = None,
+        transform: Transform | None = None,
     ) -> None:
         super().__init__()
         self._band_width = None if band_width is None else check_positive("model.band_width", band_width)
@@ -55,7 +62,9 @@ class ClassicalDecoder(ClosedFormDecoder):
         if check_choice("model.inputs", inputs, ("auto", "signal", "covariance", "flat")) == "auto":
             inputs = _consumed_by(self._first)
         self._flat = inputs == "flat"
-        self._transforms = (Covariance(covariance),) if inputs == "covariance" else ()
+        self._transforms: tuple[Transform, ...] = () if transform is None else (transform,)
+        if inputs == "covariance":
+            self._transforms += (Covariance(covariance),)
 
     def views(self, recipe: Recipe) -> tuple[AnyView, ...]:
         view = View(recipe, self._transforms)
@@ -84,7 +93,7 @@ class ClassicalDecoder(ClosedFormDecoder):
 
     def _completed(self, layout: Layout, seed: int) -> dict[str, Any]:
         """Copies of the steps, with the arguments that were left open filled in."""
-        facts = {"random_state": seed, "channels": layout.channels, "sfreq": layout.sfreq}
+        facts = {"random_state": seed, "channels": layout.channels, "sfreq": layout.sfreq, "layout": layout}
         steps = copy.deepcopy(self.steps)
         for name, keys in self._open.items():
             steps[name].set_params(**{key: facts[key.split("__")[-1]] for key in keys})
@@ -100,20 +109,21 @@ class ClassicalDecoder(ClosedFormDecoder):
 
     def probabilities(self, inputs: np.ndarray | TrialArray) -> np.ndarray:
         """(n_trials, n_classes) for trials under this decoder's view. A class that training lacked gets 0."""
-        x = self._readable(inputs)
-        *transformers, classifier = self.fitted.values()
-        for step in transformers:
-            x = step.transform(x)
-        if hasattr(classifier, "predict_proba"):
-            known = classifier.predict_proba(x)
-        elif hasattr(classifier, "decision_function"):
-            scores = classifier.decision_function(x)
-            known = softmax(scores if scores.ndim == 2 else np.column_stack([np.zeros_like(scores), scores]), axis=1)
-        else:
-            known = classifier.predict(x)[:, None] == self._labels
-        probabilities = np.zeros((len(inputs), self._n_classes))
-        probabilities[:, self._labels] = known
-        return probabilities
+        return self.predictor.probabilities(inputs)
+
+    @property
+    def predictor(self) -> FittedSteps:
+        return FittedSteps(self.fitted, self._labels, self._n_classes, self._flat)
+
+    def portable(self, data: TrialDataModule) -> list[Part]:
+        return [Part(self.views(data.recipe)[0], self.predictor)]
+
+    def details(self, data: TrialDataModule) -> dict[str, Any]:
+        """What the last step has to say of the test trials, if it has a ``details`` method."""
+        last = list(self.fitted.values())[-1]
+        if not hasattr(last, "details"):
+            return {}
+        return last.details(self.predictor.features(data.values(*self.views(data.recipe)).subset(data.fold.test)))
 
     def scalp_maps(self, data: TrialDataModule) -> dict[str, np.ndarray]:
         patterns = getattr(next(iter(self.fitted.values())), "class_patterns_", {})
@@ -126,11 +136,7 @@ class ClassicalDecoder(ClosedFormDecoder):
         return first.log_variances(self._readable(data.values(*self.views(data.recipe)).subset(data.fold.test)))
 
     def _readable(self, inputs: np.ndarray | TrialArray) -> Any:
-        """Our own steps read a recording at a time, so that the study need not fit in memory; others get an array."""
-        if getattr(self._first, "reads_blocks", False):
-            return inputs
-        values = np.asarray(inputs, dtype=np.float64)
-        return values.reshape(len(values), -1) if self._flat else values
+        return readable(inputs, self._first, self._flat)
 
     def _fit(self, inputs: np.ndarray | TrialArray, labels: np.ndarray, data: TrialDataModule) -> None:
         self._labels, self._n_classes = np.unique(labels), len(data.classes)
@@ -167,5 +173,5 @@ def _consumed_by(step: Any) -> str:
 
 
 def _open_arguments(step: Any) -> list[str]:
-    names = ("random_state", "channels", "sfreq")
+    names = ("random_state", "channels", "sfreq", "layout")
     return [key for key, value in step.get_params().items() if key.split("__")[-1] in names and value is None]

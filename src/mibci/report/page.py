@@ -4,39 +4,26 @@ import base64
 import re
 import shlex
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 
 import jinja2
+import pandas as pd
 
 from mibci.report.answer import answer
 from mibci.report.block import Block
 from mibci.report.cautions import cautions
 from mibci.report.commands import repeat_commands
 from mibci.report.figures import block_plots, dataset_plots
-from mibci.report.figures.canvas import Looks, Plot
+from mibci.report.figures.canvas import Looks
 from mibci.report.findings import checks_not_run, read_findings
 from mibci.report.grouping import group_by
 from mibci.report.methods import methods
+from mibci.report.section import Section
 from mibci.report.summary import Summary
 from mibci.report.tables import Table, block_tables, combined_table, extra_tables
+from mibci.report.topics import topic_sections
 from mibci.report.wording import count, series
 from mibci.version import __version__
-
-
-@dataclass(frozen=True)
-class Section:
-    """tables and plots are also written as files, the plots under names that start with ``stem``.
-
-    extras: tables that are folded away on the page. block: whose answer leads to this section, beside its first plot.
-    """
-
-    title: str
-    stem: str
-    tables: list[Table] = field(default_factory=list)
-    plots: list[Plot] = field(default_factory=list)
-    extras: list[Table] = field(default_factory=list)
-    block: Block | None = None
 
 
 class Page:
@@ -48,6 +35,11 @@ class Page:
     @property
     def tables(self) -> list[Table]:
         return [table for section in self.sections for table in section.tables]
+
+    @property
+    def frames(self) -> dict[str, pd.DataFrame]:
+        named = group_by((item for section in self.sections for item in section.frames.items()), lambda item: item[0])
+        return {name: pd.concat([frame for _, frame in items], ignore_index=True) for name, items in named.items()}
 
     @property
     def figure_files(self) -> dict[str, str]:
@@ -100,6 +92,7 @@ def _sections(results: Summary) -> Iterator[Section]:
         for block in blocks:
             stem, extras = f"{dataset} {block.protocol}", extra_tables(block)
             yield Section(block.title, stem, block_tables(block), block_plots(block, looks), extras, block)
+        yield from topic_sections(blocks, looks)
         if plots := dataset_plots(blocks, looks):
             yield Section(f"{blocks[0].data_title}, overall", dataset, plots=plots)
     if families := group_by(results.effects, lambda effect: (effect.simulated, effect.protocol)):

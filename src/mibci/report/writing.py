@@ -32,6 +32,8 @@ def write_summary(results: Summary, studies: Sequence[Path], out: str | Path | N
     texts = {"tables.tex": latex(page.tables), "tables.md": markdown(page.tables), "report.html": page.html()}
     for name in ("summary", "comparisons", "subjects", "combined"):
         write_csv(folder / f"{name}.csv", getattr(results, name))
+    for name, frame in page.frames.items():
+        write_csv(folder / f"{name}.csv", frame)
     _write_figures(folder / "figures", page.figure_files)
     for name, text in texts.items():
         write_text(folder / name, text)

@@ -25,7 +25,7 @@ TRAINER_ARGUMENTS = (  # noqa: SIM905
 ).split()
 AUGMENT_KEYS = ("crop", "recombine", "n_segments", "channel_dropout", "noise", "mirror", "swap")
 DECODER_ARGUMENTS = {
-    "mibci.models.ClassicalDecoder": ("steps", "inputs", "covariance", "band_width"),
+    "mibci.models.ClassicalDecoder": ("steps", "inputs", "covariance", "band_width", "transform"),
     "mibci.models.EnsembleDecoder": ("members",),
     "mibci.models.NetworkDecoder": ("network", "fast", "lr", "weight_decay", "schedule", "augment", "scale"),
 }

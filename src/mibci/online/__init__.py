@@ -1,0 +1,1 @@
+"""Bundles, and the live streams that they decode."""
