@@ -18,7 +18,7 @@ from mibci.experiment.config import SHIPPED
 from mibci.experiment.fitting import Fitter
 from mibci.models.trainer import make_trainer, running_lightning
 
-# These need flicker, a class that belongs to the subject, or longer clips. Their own tests hold them to the same promises.
+# These need flicker, a class that belongs to the subject, or longer clips. Their own tests make the same promises.
 SSVEP = {"psd_peak", "psd_gm", "cca", "cca_knn", "psd_mlr_knn", "fbcca", "trca", "ssvep_ts"}
 ERP = {"erp_voter", "erp_lda", "erp_forecaster", "xdawn_ts"}
 MODELS = sorted({path.stem for path in SHIPPED.glob("model/*.yaml")} - SSVEP - ERP - {"feature_bank"})

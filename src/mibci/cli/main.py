@@ -18,8 +18,14 @@ COMMANDS = {
     "run": "fit and test models, and store their predictions in a study folder",
     "report": "compare the runs in one or more study folders",
     "audit": "look for leaks and confounds that would make a score misleading",
+    "stats": "test which ERP features differ between two groups of subjects",
     "status": "show which folds of a study are done, failed and missing",
     "inspect": "show what a recording or a folder of recordings holds",
+    "export": "fit a model on all the chosen recordings, and write it to a bundle",
+    "predict": "decode a recording with a bundle",
+    "replay": "publish a recording as live LSL streams",
+    "online": "decode a live LSL stream with a bundle",
+    "record": "run a cued SSVEP session, and save its EEG and markers",
     "cache": "show the size of the cache, or clear it",
 }
 BAD_INPUT, INTERRUPTED = 2, 130

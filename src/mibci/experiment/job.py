@@ -23,7 +23,11 @@ if TYPE_CHECKING:
     from mibci.models import Decoder
 
 # Decoders that read none of trainer, batch_size and early_stopping.
-CLOSED_FORM = ("mibci.models.ClassicalDecoder",)
+CLOSED_FORM = (
+    "mibci.models.ClassicalDecoder",
+    "mibci.models.selecting.SelectingDecoder",
+    "mibci.models.subjects.SubjectDecoder",
+)
 # Trainer arguments that cannot change a prediction.
 COSMETIC = (  # noqa: SIM905
     "devices logger log_every_n_steps enable_checkpointing enable_progress_bar enable_model_summary profiler "

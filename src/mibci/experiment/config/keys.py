@@ -47,7 +47,7 @@ _FIXED = {
     "early_stopping": [field.name for field in dataclasses.fields(EarlyStopping)],
     **dict.fromkeys(("preprocess", "model.preprocess", "data.preprocess"), _RECIPE),
 }
-_FREE_MAPS = re.compile(r"((train_)?data\.events|(data|train_data|model)\.options|model\.search(\..+)?)")
+_FREE_MAPS = re.compile(r"((train_)?data\.(events|frequencies)|(data|train_data|model)\.options|model\.search(\..+)?)")
 
 
 def arguments(node: dict[str, Any]) -> Collection[str]:
