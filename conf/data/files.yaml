@@ -16,6 +16,7 @@ window: null  # seconds
 step: null
 reject: null  # peak-to-peak microvolts at 1-40 Hz
 exclude: []
+# For SSVEP, add frequencies: each class's flicker in Hz, such as {left: 13, right: 17}.
 
 # For what a file does not state.
 sfreq: null

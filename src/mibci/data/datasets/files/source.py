@@ -1,7 +1,7 @@
 """``data=files``."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from pathlib import Path, PurePosixPath
@@ -35,6 +35,7 @@ class Files(Source):
     pattern: which files to use, and where their names hold the subject, session, run and class.
     skip: files or folders to leave out, by their path under the root. ``*`` stands for any text.
     labels, label_column: a table that gives each recording or subject a class, and its column.
+    frequencies: the flicker of each class in Hz. The SSVEP models read it from the config.
     """
 
     name: str = "files"
@@ -43,6 +44,7 @@ class Files(Source):
     skip: Sequence[str] = ()
     labels: str | Path | None = None
     label_column: str | None = None
+    frequencies: Mapping[str, float | None] | None = None
     sfreq: float | None = None
     units: str | float | None = None
     marker: str | None = None
