@@ -3,6 +3,8 @@
 from mibci.protocols.across import CrossRun, CrossSession, CrossSubject
 from mibci.protocols.base import Protocol
 from mibci.protocols.borrowed import MoabbWithinSession, TrainingScore
+from mibci.protocols.pairs import LeavePairOut
+from mibci.protocols.pooled import Pooled
 from mibci.protocols.transfer import CrossDataset, LearningCurve, Transfer
 from mibci.protocols.within import Holdout, WithinSubject
 
@@ -13,7 +15,9 @@ __all__ = [
     "CrossSubject",
     "Holdout",
     "LearningCurve",
+    "LeavePairOut",
     "MoabbWithinSession",
+    "Pooled",
     "Protocol",
     "TrainingScore",
     "Transfer",

@@ -2,19 +2,24 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from mibci.errors import InputError, check_integer, listing
 from mibci.protocols.base import Protocol, Split
-from mibci.protocols.splits import Keys
+from mibci.protocols.splits import Keys, stratified_parts
 
 
 @dataclass(frozen=True, kw_only=True)
 class CrossSubject(Protocol):
-    """Test on people whom the model has never seen: one at a time, or dealt in turn into ``n_folds`` groups."""
+    """Test on people whom the model has never seen: one at a time, or dealt in turn into ``n_folds`` groups.
+
+    Where the class belongs to the subject, the groups are stratified by class.
+    """
 
     n_folds: int | None = None
+    new_subjects: ClassVar[bool] = True
 
     def splits(self, keys: Keys, seed: int) -> Iterator[Split]:
         subjects = list(keys.by("subject"))
@@ -30,6 +35,9 @@ class CrossSubject(Protocol):
                 "Lower it, or set it to null to leave one subject out at a time."
             )
         parts = keys.codes["subject"] % n_folds
+        if self.n_folds is not None and keys.class_of_subject:
+            labels, subject = keys.subjects(np.arange(len(parts)))
+            parts = stratified_parts(labels, n_folds)[subject]
         for number in range(n_folds):
             name = f"subject {keys.value('subject', subjects[number])}" if self.n_folds is None else f"fold {number}"
             yield Split(name, number, np.flatnonzero(parts != number), np.flatnonzero(parts == number), "subject")
@@ -53,7 +61,9 @@ class CrossRun(Protocol):
 
 def _leave_one_out(keys: Keys, unit: str, columns: tuple[str, ...]) -> Iterator[Split]:
     parts = {keys.value("subject", rows): list(keys.by(unit, rows)) for rows in keys.by("subject")}
-    if single := [subject for subject, tests in parts.items() if len(tests) < 2]:
+    single = [subject for subject, tests in parts.items() if len(tests) < 2]
+    # A class that belongs to the subject is the graver fault, and is refused with a better remedy.
+    if single and not keys.class_of_subject:
         raise InputError(
             f"protocol=cross_{columns[-1]} needs two {columns[-1]}s of each subject, but subject {listing(single)} "
             "has only one.\nUse protocol=within_subject, or leave them out with data.subjects."

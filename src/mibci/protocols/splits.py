@@ -1,9 +1,16 @@
 """Ways to divide rows of the trial table. None separates the windows of one trial."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
+
+
+def class_belongs_to_subject(subjects: np.ndarray, labels: np.ndarray) -> bool:
+    """Whether every subject has exactly one class, and not all the same. Both have an item per trial."""
+    _, first, subject = np.unique(subjects, return_index=True, return_inverse=True)
+    return bool((labels == labels[first][subject]).all()) and len(np.unique(labels[first])) > 1
 
 
 class Keys:
@@ -13,6 +20,16 @@ class Keys:
         self.table, self.classes = table, tuple(classes)
         self.label = table["label"].to_numpy()
         self.codes = {column: pd.factorize(table[column])[0] for column in ("subject", "session", "recording", "group")}
+
+    @cached_property
+    def class_of_subject(self) -> bool:
+        """Whether the class belongs to the subject."""
+        return class_belongs_to_subject(self.codes["subject"], self.label)
+
+    def subjects(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The first label of each subject among ``rows``, and the subject of each row, counted from 0."""
+        _, first, inverse = np.unique(self.codes["subject"][rows], return_index=True, return_inverse=True)
+        return self.label[rows[first]], inverse
 
     def by(self, column: str, rows: np.ndarray | None = None) -> Iterator[np.ndarray]:
         """The rows that have each value of ``column``, in order of first appearance."""
@@ -52,6 +69,11 @@ def validation_rows(keys: Keys, train: np.ndarray, unit: str, fraction: float, r
     """Training rows to stop early on: whole subjects when testing across subjects, else each class's latest trials."""
     if not fraction:
         return train[:0]
+    if unit == "subject" and keys.class_of_subject:
+        labels, subject = keys.subjects(train)
+        if np.unique(labels, return_counts=True)[1].min() > 1:
+            order = rng.permutation(len(labels))
+            return train[np.isin(subject, order[_spared(labels[order], fraction)])]
     if unit == "subject":
         codes = keys.codes["subject"][train]
         subjects = np.unique(codes)
@@ -60,6 +82,11 @@ def validation_rows(keys: Keys, train: np.ndarray, unit: str, fraction: float, r
         if held.any() and len(np.unique(keys.label[train[~held]])) == len(np.unique(keys.label[train])):
             return train[held]
     labels, group = keys.groups(train)
+    return train[_spared(labels, fraction)[group]]
+
+
+def _spared(labels: np.ndarray, fraction: float) -> np.ndarray:
+    """A mask of the last ``fraction`` of each class: at least one item, but never its only one."""
     sizes = np.bincount(labels)
     counts = np.minimum(np.maximum(np.round(fraction * sizes), 1), np.maximum(sizes - 1, 0)).astype(int)
-    return train[last_of_each_class(labels, counts)[group]]
+    return last_of_each_class(labels, counts)

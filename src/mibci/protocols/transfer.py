@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -24,6 +25,7 @@ class Transfer(CrossSubject):
     n_calibration: int = 15
     weight: int = 4
     test_from: int | None = None
+    new_subjects: ClassVar[bool] = False
 
     @property
     def test_data_used(self) -> str:
@@ -64,6 +66,8 @@ class LearningCurve(WithinSubject):
 @dataclass(frozen=True, kw_only=True)
 class CrossDataset(Protocol):
     """Train once on all of ``train_data``, and test on every subject of ``data``."""
+
+    new_subjects: ClassVar[bool] = True
 
     def splits(self, keys: Keys, seed: int) -> Iterator[Split]:
         trained = keys.table["subject"].str.startswith(TRAINING_PREFIX).to_numpy(bool)
