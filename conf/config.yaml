@@ -20,6 +20,7 @@ preprocess:
   sfreq: ${oc.select:model.preprocess.sfreq,${oc.select:data.preprocess.sfreq,null}}
   span: ${oc.select:model.preprocess.span,${oc.select:data.preprocess.span,null}}
   per_trial: ${oc.select:model.preprocess.per_trial,${oc.select:data.preprocess.per_trial,false}}
+  causal: ${oc.select:model.preprocess.causal,${oc.select:data.preprocess.causal,${oc.select:protocol.causal,false}}}
 
 train_data: null  # for protocol=cross_dataset: any choice of data, with its own keys
 

@@ -31,6 +31,7 @@ class Recipe:
     notch: frequencies to remove, in Hz.
     band: edges in Hz of a Butterworth filter of ``order``, run forwards and backwards. An edge may be ``None``.
     sfreq: the rate to resample to.
+    causal: run the filters forwards only, and resample each trial alone, so that no later sample is used.
     per_trial: cut first and filter each trial alone, which distorts its ends.
     span: keep only this part of each trial, in seconds from its onset. Which trials exist does not change.
     align: comes last, and is the top-level ``align`` of a config.
@@ -45,11 +46,13 @@ class Recipe:
     per_trial: bool = False
     span: tuple[float, float] | None = None
     align: Alignment | None = None
+    causal: bool = False
 
     def __post_init__(self) -> None:
         tidy: dict[str, Any] = {
             "band": check_band("preprocess.band", self.band),
             "per_trial": check_flag("preprocess.per_trial", self.per_trial),
+            "causal": check_flag("preprocess.causal", self.causal),
             "order": check_integer("preprocess.order", self.order, 1),
         }
         if self.reference not in (None, "average"):
@@ -123,8 +126,9 @@ def cut_trials(recording: Recording, recipe: Recipe, starts: np.ndarray, n_times
     trials = np.empty((len(starts), len(chosen), n_times), np.float32)
     spans = recording.stretches
     homes = np.searchsorted(spans[:, 0], starts, side="right") - 1
+    length = round(n_times * recording.sfreq / rate)
     if recipe.per_trial:
-        ends = np.minimum(starts + round(n_times * recording.sfreq / rate), spans[homes, 1])
+        ends = np.minimum(starts + length, spans[homes, 1])
         spans, homes = np.column_stack([starts, ends]), np.arange(len(starts))
     for home in np.unique(homes):
         first, last = spans[home]
@@ -132,6 +136,12 @@ def cut_trials(recording: Recording, recipe: Recipe, starts: np.ndarray, n_times
         x = recording.signal[taken, first:last].astype(np.float64, copy=False)
         if reference:
             x = x - recording.signal[reference, first:last].mean(axis=0, dtype=np.float64)
+        if recipe.causal:
+            x = filters.forwards(x, sos)[0]
+            for row in rows:
+                window = x[order, starts[row] - first : starts[row] - first + length]
+                trials[row] = filters.resample_window(window, recording.sfreq, rate, n_times)
+            continue
         wanted = starts[rows, None] - first + [0, n_times] if rate == recording.sfreq else None
         x = filters.resample(filters.zero_phase(x, sos, wanted), recording.sfreq, rate)
         if x.shape[1] < n_times:  # Rounding at the new rate can ask for a sample more than a ready-cut trial has.

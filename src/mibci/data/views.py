@@ -104,14 +104,14 @@ class Bank:
 
     @property
     def needs(self) -> tuple[View, ...]:
-        return tuple(need for view in self._each for need in view.needs)
+        return tuple(need for view in self.each for need in view.needs)
 
     @property
-    def _each(self) -> list[View]:
+    def each(self) -> list[View]:
         return [replace(self.view, recipe=replace(self.recipe, band=band)) for band in self.bands]
 
     def compute(self, piece: Piece) -> tuple[Any, np.ndarray | None]:
-        return None, np.stack([view.values(piece) for view in self._each], axis=1) if piece.trials.start else None
+        return None, np.stack([view.values(piece) for view in self.each], axis=1) if piece.trials.start else None
 
 
 AnyView = View | Bank

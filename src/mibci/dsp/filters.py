@@ -39,6 +39,27 @@ def zero_phase(x: np.ndarray, sos: np.ndarray, spans: np.ndarray | None = None) 
     return blocked_filtfilt(sos, x, padlen, spans)
 
 
+def forwards(x: np.ndarray, sos: np.ndarray, state: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray | None]:
+    """Filter x (n_chans, n_times) causally, and return the state with which the next samples carry on.
+
+    Without a state, the filter starts as if the first sample had always been there, so an offset does not ring.
+    """
+    if not len(sos):
+        return x, None
+    return signal.sosfilt(sos, x, zi=_steady(sos.tobytes())[:, None] * x[:, :1] if state is None else state)
+
+
+@lru_cache(maxsize=64)
+def _steady(sections: bytes) -> np.ndarray:
+    return signal.sosfilt_zi(np.frombuffer(sections).reshape(-1, 6))
+
+
+def resample_window(x: np.ndarray, sfreq: float, target: float, n_times: int) -> np.ndarray:
+    """x (n_chans, n) as ``n_times`` samples at ``target`` Hz. Where rounding leaves it short, its last is repeated."""
+    x = resample(x, sfreq, target)[:, :n_times]
+    return x if x.shape[1] == n_times else np.pad(x, ((0, 0), (0, n_times - x.shape[1])), mode="edge")
+
+
 def resample(x: np.ndarray, sfreq: float, target: float) -> np.ndarray:
     """Polyphase resampling from ``sfreq`` to ``target`` Hz. The first sample keeps its time."""
     # A large denominator keeps late trials in place when a rate is not round, such as 499.87 Hz.

@@ -17,21 +17,31 @@ def mean_covariance(covs: np.ndarray, method: str) -> np.ndarray:
     return live.mean(axis=0) if method == "euclidean" else karcher_mean(shrink(live, _FLOOR))[0]
 
 
-def running_means(covs: np.ndarray, method: str) -> np.ndarray:
-    """For each trial, the mean of its own covariance and the earlier ones, updated as a live system would.
+class RunningMean:
+    """The n-th covariance moves the mean 1/n of the way towards itself: along a line, or along the geodesic."""
 
-    The n-th trial moves the mean 1/n of the way towards itself: along a line, or along the geodesic.
-    """
-    means, mean, count = np.empty_like(covs), np.eye(covs.shape[-1]), 0
-    for index, cov in enumerate(shrink(covs, _FLOOR)):
-        if np.trace(cov) > 0:
-            count += 1
-            if method == "euclidean" or count == 1:
-                mean = mean * (1 - 1 / count) + cov / count
-            else:
-                mean = _geodesic(mean, cov, 1 / count)
-        means[index] = mean
-    return means
+    def __init__(self, method: str) -> None:
+        self._method, self._count = method, 0
+        self._mean: np.ndarray | None = None
+
+    def extend(self, covs: np.ndarray) -> np.ndarray:
+        """The mean after each of covs (n_trials, n_chans, n_chans). Flat trials have no say."""
+        means, mean = np.empty_like(covs), np.eye(covs.shape[-1]) if self._mean is None else self._mean
+        for index, cov in enumerate(shrink(covs, _FLOOR)):
+            if np.trace(cov) > 0:
+                self._count += 1
+                if self._method == "euclidean" or self._count == 1:
+                    mean = mean * (1 - 1 / self._count) + cov / self._count
+                else:
+                    mean = _geodesic(mean, cov, 1 / self._count)
+            means[index] = mean
+        self._mean = mean
+        return means
+
+
+def running_means(covs: np.ndarray, method: str) -> np.ndarray:
+    """For each trial, the mean of its own covariance and the earlier ones, updated as a live system would."""
+    return RunningMean(method).extend(covs)
 
 
 def _geodesic(start: np.ndarray, end: np.ndarray, share: float) -> np.ndarray:

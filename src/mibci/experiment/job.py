@@ -114,7 +114,7 @@ class Job:
         config = self.config
         settings = {
             "model": self._for_class("model"),
-            "preprocess": {name: value for name, value in plain(self.recipe).items() if name not in ("type", "align")},
+            "preprocess": keys.hashed_recipe(plain(self.recipe)),
             "protocol": self._for_class("protocol"),
             "seed": config["seed"],
             "split_seed": config["split_seed"],

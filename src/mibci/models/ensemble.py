@@ -1,6 +1,7 @@
 """The decoder that averages other decoders' probabilities."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from mibci.data.trials import Layout
 from mibci.data.views import AnyView
 from mibci.errors import check_positive
 from mibci.models.decoder import ClosedFormDecoder, Decoder
+from mibci.models.portable import Part
 from mibci.models.training import Training
 from mibci.storage.digest import derive_seed
 
@@ -51,6 +53,13 @@ class EnsembleDecoder(ClosedFormDecoder):
     def decode(self, data: TrialDataModule) -> np.ndarray:
         each = [member["decoder"].decode(self._data_for(name, data)) for name, member in self._members.items()]
         return np.average(each, axis=0, weights=self._weights)
+
+    def portable(self, data: TrialDataModule) -> list[Part]:
+        return [
+            replace(part, weight=part.weight * weight)
+            for (name, member), weight in zip(self._members.items(), self._weights, strict=True)
+            for part in member["decoder"].portable(self._data_for(name, data))
+        ]
 
     def _data_for(self, name: str, data: TrialDataModule) -> TrialDataModule:
         recipe = Recipe(**self._members[name]["preprocess"], align=data.recipe.align)

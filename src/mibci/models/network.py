@@ -20,6 +20,8 @@ from mibci.models.decoder import Decoder
 from mibci.models.epochs import BatchNormWarmup, BestWeights, Tally
 from mibci.models.nets import ForwardPass, Preparation, forward_pass
 from mibci.models.nets.timing import fast_is_quicker
+from mibci.models.portable import Part
+from mibci.models.stored_network import StoredNetwork, describe
 from mibci.models.trainer import make_trainer, running_lightning
 from mibci.models.training import EarlyStopping, Training
 
@@ -103,6 +105,21 @@ class NetworkDecoder(Decoder):
         with running_lightning():
             batches: Any = self.trainer.predict(self, datamodule=data)
         return torch.cat(batches).numpy()
+
+    def portable(self, data: TrialDataModule) -> list[Part]:
+        signal = self.views(data.recipe)[0]
+        shape = len(data.layout(signal).channels), len(data.classes)
+        name, arguments, layers = describe(self.network, *self._architecture, shape)
+        stored = StoredNetwork(
+            name=name,
+            arguments=arguments,
+            layers=layers,
+            weights={key: value.cpu().numpy().copy() for key, value in self.network.state_dict().items()},
+            scale=self.scale,
+            crop=self._n_times if self.augmentation.crop else None,
+            fast=self.fast,
+        )
+        return [Part(signal, stored)]
 
     def scalp_maps(self, data: TrialDataModule) -> dict[str, np.ndarray]:
         """Saliency: how far the log-probability of the true class follows each channel, over some training trials."""

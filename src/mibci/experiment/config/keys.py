@@ -36,7 +36,7 @@ TOP_LEVEL = (  # noqa: SIM905
 ).split()
 BUILT = ("data", "train_data", "model", "protocol", "logger", "tune")
 # Keys that the runner reads itself, and does not pass to the section's class.
-RUNNER_KEYS = {"data": ("preprocess",), "train_data": ("preprocess",), "model": ("preprocess", "search")}
+RUNNER_KEYS = {**dict.fromkeys(("data", "train_data"), ("preprocess",)), "model": ("preprocess", "search")}
 _RECIPE = [field.name for field in dataclasses.fields(Recipe) if field.name != "align"]
 _FIXED = {
     "": TOP_LEVEL,
@@ -128,6 +128,12 @@ def check_files(config: dict[str, Any], other_models_keys: Callable[[], Collecti
             del node[name]
             if path != "model" or name not in other_models_keys():
                 raise unknown_key(config, f"{path}.{name}".lstrip("."))
+
+
+def hashed_recipe(recipe: dict[str, Any]) -> dict[str, Any]:
+    """A recipe's keys as a run's hash has them. ``causal`` is there only when true, so stored runs keep their hash."""
+    left_out = ("type", "align", *["causal"] * (recipe.get("causal") is False))
+    return {name: value for name, value in recipe.items() if name not in left_out}
 
 
 def for_class(node: dict[str, Any]) -> dict[str, Any]:

@@ -45,4 +45,4 @@ def _member(template: dict[str, Any], catalog: Catalog, model: str, changes: dic
         if not keys.assign(own, f"model.{key}", literal(value)):
             raise InputError(f"In the member {model}, {keys.unknown_key(own, f'model.{key}')}")
     config = resolve(own)
-    return {"decoder": keys.for_class(config["model"]), "preprocess": config["preprocess"]}
+    return {"decoder": keys.for_class(config["model"]), "preprocess": keys.hashed_recipe(config["preprocess"])}
