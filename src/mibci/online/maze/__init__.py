@@ -1,0 +1,1 @@
+"""A maze that is steered by decoded commands."""
