@@ -24,7 +24,7 @@ from mibci.storage.digest import digest, file_digest
 
 SUFFIX = ".mibci-cache"
 # Part of every key. Raise it when a change to a reader or to preprocessing changes what is stored.
-REVISION = 2
+REVISION = 3
 
 _PREFIX = struct.Struct("<II")
 _ALIGNMENT = 64

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -85,6 +85,7 @@ class TrialList:
         or 0 throughout when the class belongs to the recording.
     start: its first sample. seconds, include_end: its length. tmin: the time of its first sample from its onset.
     dropped: how many trials were left out, by reason.
+    condition: where the class belongs to the recording, what ``events`` calls the trial's marker; otherwise empty.
     """
 
     trial: list[int]
@@ -96,6 +97,7 @@ class TrialList:
     seconds: float
     include_end: bool
     dropped: dict[str, int]
+    condition: list[str] = field(default_factory=list)
 
     def n_times(self, sfreq: float) -> int:
         return round(self.seconds * sfreq) + self.include_end
@@ -126,6 +128,7 @@ def list_trials(recording: Recording, entry: Entry, cutting: Cutting) -> TrialLi
     if n_times < 2:
         raise InputError(f"Trials of {seconds:g} s have under two samples.\nLengthen data.tmax or data.window.")
     cues, dropped = _labelled_cues(recording, entry, cutting)
+    conditions = _conditions(recording, entry, cutting)
 
     step = cutting.step or seconds
     if cutting.step is not None and step * sfreq < 1:
@@ -155,6 +158,7 @@ def list_trials(recording: Recording, entry: Entry, cutting: Cutting) -> TrialLi
         seconds=seconds,
         include_end=cutting.include_end,
         dropped=dict(+dropped),
+        condition=[conditions.get(cues[group][0], "") for group in groups[kept]],
     )
 
 
@@ -183,13 +187,26 @@ def _span(recording: Recording, entry: Entry, cutting: Cutting) -> tuple[float, 
 
 
 def _labelled_cues(recording: Recording, entry: Entry, cutting: Cutting) -> tuple[list[tuple[int, str]], Counter[str]]:
-    """The sample and class of each trial. Ready-cut trials are their own classes unless ``events`` says otherwise."""
+    """The sample and class of each trial."""
     if cutting.takes_whole(entry) and recording.extent is None:
         return [(0, str(entry.label))], Counter()
+    events = _events(recording, entry, cutting)
+    return _cues(recording, events if entry.label is None else dict.fromkeys(events, entry.label))
+
+
+def _conditions(recording: Recording, entry: Entry, cutting: Cutting) -> dict[int, str]:
+    """By the cue's sample. Without a class of the recording's own, a marker is the class, and no model may see it."""
+    if entry.label is None or (cutting.takes_whole(entry) and recording.extent is None):
+        return {}
+    return dict(_cues(recording, _events(recording, entry, cutting))[0])
+
+
+def _events(recording: Recording, entry: Entry, cutting: Cutting) -> Mapping[str, str]:
+    """Ready-cut trials go by their markers' own names unless ``events`` says otherwise."""
     events = cutting.events_of(entry)
     if not events and recording.extent is not None:
-        events = {name: name for _, name in recording.markers if name or entry.label is not None}
-    return _cues(recording, events if entry.label is None else dict.fromkeys(events, entry.label))
+        return {name: name for _, name in recording.markers if name or entry.label is not None}
+    return events
 
 
 def _cues(recording: Recording, events: Mapping[str, str]) -> tuple[list[tuple[int, str]], Counter[str]]:

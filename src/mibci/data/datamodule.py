@@ -77,11 +77,15 @@ class TrialDataModule(LightningDataModule):
     """One fold of a data set, as a decoder may see it: only training and validation labels are given.
 
     In its ``setup``, the decoder calls ``serve`` to say which views the batches hold.
+
+    seed: this fold's own. run_seed: the same in every fold, for fits that several folds have in common.
     """
 
-    def __init__(self, dataset: Dataset, fold: Fold, recipe: Recipe, batch_size: int = 32, seed: int = 0) -> None:
+    def __init__(
+        self, dataset: Dataset, fold: Fold, recipe: Recipe, batch_size: int = 32, seed: int = 0, run_seed: int = 0
+    ) -> None:
         super().__init__()
-        self._dataset = dataset
+        self._dataset, self.run_seed = dataset, run_seed
         self.fold, self.recipe, self.batch_size, self.seed = fold, recipe, batch_size, seed
         self.labels = np.full(len(dataset.labels), HIDDEN)
         self.labels[fold.known] = dataset.labels[fold.known]
@@ -90,7 +94,7 @@ class TrialDataModule(LightningDataModule):
 
     def variant(self, recipe: Recipe, seed: int) -> "TrialDataModule":
         """The same fold, for a member of an ensemble."""
-        return TrialDataModule(self._dataset, self.fold, recipe, self.batch_size, seed)
+        return TrialDataModule(self._dataset, self.fold, recipe, self.batch_size, seed, self.run_seed)
 
     @cached_property
     def table(self) -> pd.DataFrame:

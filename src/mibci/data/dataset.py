@@ -86,6 +86,7 @@ class Dataset:
         subject, session, run (text) and trial identify it. label indexes ``classes``, and recording ``pieces``.
         onset, start and stop are seconds in the recording: of its marker or window, first sample and end.
         group is shared by the windows of one trial or labelled recording, which no fold may divide.
+        condition names the stimulus where the class belongs to the recording, and is otherwise empty.
         """
         code = {name: index for index, name in enumerate(self.classes)}
         rows, groups = [], dict[tuple[int, int], int]()
@@ -98,7 +99,8 @@ class Dataset:
                 group, start = groups.setdefault((number, cue), len(groups)), sample / piece.sfreq
                 rows.append((*place, trial, onset, code[label], group, number, start, start + seconds))
         columns = ["subject", "session", "run", "trial", "onset", "label", "group", "recording", "start", "stop"]
-        return pd.DataFrame(rows, columns=columns)
+        conditions = [name for piece in self.pieces for name in piece.trials.condition]
+        return pd.DataFrame(rows, columns=columns).assign(condition=conditions)
 
     @cached_property
     def labels(self) -> np.ndarray:
