@@ -9,9 +9,13 @@ from mibci.models.training import EarlyStopping
 
 
 class Tally:
-    """The logits of an epoch's batches. They stay on the device, so that no step waits for a score."""
+    """The logits of an epoch's batches. They stay on the device, so that no step waits for a score.
 
-    def __init__(self) -> None:
+    weights: of the classes, in every score. Otherwise early stopping would prefer a network that names the largest.
+    """
+
+    def __init__(self, weights: torch.Tensor | None = None) -> None:
+        self._weights = weights
         self._batches: list[tuple[torch.Tensor, torch.Tensor]] = []
 
     def add(self, logits: torch.Tensor, labels: torch.Tensor) -> None:
@@ -24,9 +28,14 @@ class Tally:
         logits, labels = (torch.cat(parts) for parts in zip(*self._batches, strict=True))
         self._batches = []
         losses = nn.functional.cross_entropy(logits.float(), labels, reduction="none")
+        correct = logits.argmax(dim=1) == labels
+        if self._weights is not None:
+            share = self._weights[labels] / self._weights[labels].sum()
+            scores = {"loss": losses, "accuracy": correct, "probability": (-losses).exp()}
+            return {f"{prefix}_{name}": (share * values).sum().item() for name, values in scores.items()}
         return {
             f"{prefix}_loss": losses.mean().item(),
-            f"{prefix}_accuracy": (logits.argmax(dim=1) == labels).sum().item() / len(labels),
+            f"{prefix}_accuracy": correct.sum().item() / len(labels),
             f"{prefix}_probability": (-losses).exp().mean().item(),
         }
 
