@@ -21,8 +21,13 @@ from mibci.errors import InputError, listing
 
 Stream = dict[str, Any]
 _STREAM_HEADER, _SAMPLES = 2, 3
-_TYPES = {"": Role.EEG, "eeg": Role.EEG, "exg": Role.EEG, **dict.fromkeys(("eog", "emg", "ecg", "aux"), Role.EXTRA)}
-_TYPES |= dict.fromkeys(("trigger", "trg", "stim", "marker", "markers"), Role.MARKER)
+CHANNEL_TYPES = {
+    "": Role.EEG,
+    "eeg": Role.EEG,
+    "exg": Role.EEG,
+    **dict.fromkeys(("eog", "emg", "ecg", "aux"), Role.EXTRA),
+}
+CHANNEL_TYPES |= dict.fromkeys(("trigger", "trg", "stim", "marker", "markers"), Role.MARKER)
 
 
 def read_xdf(path: Path, options: ReadOptions, limits: Limits) -> Contents:
@@ -36,7 +41,9 @@ def read_xdf(path: Path, options: ReadOptions, limits: Limits) -> Contents:
     names = options.columns or [_text(item, "label") or f"ch{n + 1}" for n, item in enumerate(described)]
     if len(names) != len(described):
         raise InputError(f"It has {len(described)} channels, but data.columns names {len(names)}.\nName each one.")
-    roles = signal_roles(names, options, [_TYPES.get(_text(item, "type").casefold(), Role.OTHER) for item in described])
+    roles = signal_roles(
+        names, options, [CHANNEL_TYPES.get(_text(item, "type").casefold(), Role.OTHER) for item in described]
+    )
     kept = [index for index, role in enumerate(roles) if role in (Role.EEG, Role.EXTRA)]
     units = [microvolts_per(_text(described[index], "unit")) for index in kept]
 
