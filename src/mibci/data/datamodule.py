@@ -10,6 +10,7 @@ import pandas as pd
 import torch
 from lightning.pytorch import LightningDataModule
 
+from mibci.data.cache import Cache
 from mibci.data.dataset import Dataset
 from mibci.data.fold import Fold
 from mibci.data.preprocessing import Recipe
@@ -104,6 +105,11 @@ class TrialDataModule(LightningDataModule):
     @property
     def classes(self) -> tuple[str, ...]:
         return self._dataset.classes
+
+    @property
+    def cache(self) -> Cache:
+        """For what a decoder computes from the training trials, and keys on their content."""
+        return self._dataset.cache
 
     def layout(self, view: AnyView) -> Layout:
         return self._dataset.view(view).layout

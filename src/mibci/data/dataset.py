@@ -60,11 +60,14 @@ class Dataset:
             return
         later = [product for product in wanted if getattr(product, "needs", ())]
         first = [need for product in wanted for need in getattr(product, "needs", ()) or (product,)]
-        shown = not self.quiet and self._prepared is None
-        with progress(f"Reading {self.source.name}", len(self.pieces), shown) as advance:
+        title = _activity(first)
+        shown = not self.quiet and (self._prepared is None or bool(title))
+        with progress(f"{title or 'Reading'} {self.source.name}", len(self.pieces), shown) as advance:
             fill_cache(self.pieces, list(dict.fromkeys(first)), self._workers, advance)
         if later:
-            fill_cache(self.pieces, later, self._workers, lambda: None)
+            title = _activity(later)
+            with progress(f"{title} {self.source.name}", len(self.pieces), not self.quiet and bool(title)) as advance:
+                fill_cache(self.pieces, later, self._workers, advance)
         self._prepared = {*(self._prepared or ()), *wanted}
 
     @cached_property
@@ -134,6 +137,12 @@ class Dataset:
             values = TrialArray.join(lambda number: self.pieces[number].array(view), lengths)
             self._views[view] = Trials(values, self.table, layout)
         return self._views[view]
+
+
+def _activity(products: Iterable[Product]) -> str:
+    """A slow transform names its ``activity``, which is shown with the progress."""
+    transforms = (transform for product in products for transform in getattr(product, "transforms", ()))
+    return next((transform.activity for transform in transforms if hasattr(transform, "activity")), "")
 
 
 def _check_distinct(places: list[tuple[str, str, str]], pieces: list[Piece]) -> None:
