@@ -1,9 +1,9 @@
 # The settings of one job. docs/configuration.md explains them.
 defaults:
   - _self_
+  - protocol: within_subject  # before data, so that a data set may override it
   - data: simulated
   - model: csp_lda
-  - protocol: within_subject
   - trainer: cpu
   - logger: csv
   - align: null

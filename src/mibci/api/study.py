@@ -80,7 +80,7 @@ class Study:
 def compare(
     data: Any = "simulated",
     models: Any = "csp_lda",
-    protocols: str | Sequence[str] = "within_subject",
+    protocols: str | Sequence[str] | None = None,
     *,
     settings: Mapping[str, Any] | None = None,
     seeds: Sequence[int] | None = None,
@@ -94,6 +94,7 @@ def compare(
     models: one model, a list, or a dict by name. Each is a model's name, a scikit-learn estimator, a torch module, a
         class or function that makes one from ``n_chans``, ``n_outputs`` and ``n_times``, or a ``Decoder``.
         An object is fitted again on every call, while a named model's finished folds are reused.
+    protocols: by default ``within_subject``, unless the data set names another.
     settings: the command line's other keys, such as ``{"trainer.max_epochs": 30, "preprocess.band": [8, 30]}``.
 
     Raises InputError for bad input. A fold that fails is reported, and listed in ``Study.failures``.
@@ -109,7 +110,7 @@ def compare(
 def make_jobs(
     data: Any,
     models: Any,
-    protocols: str | Sequence[str],
+    protocols: str | Sequence[str] | None,
     settings: Mapping[str, Any],
     seeds: Sequence[int] | None = None,
     config_dir: str | Path | None = None,
@@ -117,7 +118,8 @@ def make_jobs(
     axes: dict[str, Sequence[Any]] = {key: [value] for key, value in settings.items()}
     axes["data"] = [data if isinstance(data, str) else given_data(data)]
     axes["model"] = _models(models)
-    axes["protocol"] = [protocols] if isinstance(protocols, str) else protocols
+    if protocols is not None:
+        axes["protocol"] = [protocols] if isinstance(protocols, str) else protocols
     if seeds is not None:
         axes["seed"] = list(seeds)
     if empty := [key for key, values in axes.items() if not values]:

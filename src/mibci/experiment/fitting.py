@@ -43,10 +43,10 @@ class Fitter:
 
     def check(self) -> list[str]:
         """Raise InputError if the model cannot be fitted to these trials. Returns remarks for the user."""
-        parts = self.template.parts(self.job.recipe)
-        return list(
-            dict.fromkeys(remark for part, recipe in parts for remark in part.check(self.dataset.layout(recipe)))
-        )
+        remarks = []
+        for part, recipe in self.template.parts(self.job.recipe):
+            remarks += part.check(self.dataset.layout(recipe)) + part.check_data(self.dataset, recipe)
+        return list(dict.fromkeys(remarks))
 
     def load(self) -> None:
         """Make and map every view that the model reads, so that no fold pays for it and all workers share it."""
@@ -60,8 +60,9 @@ class Fitter:
 
     def fit(self, fold: Fold) -> tuple[Decoder, TrialDataModule]:
         """A fresh decoder, fitted with the job's settings as they are."""
-        seed = derive_seed(self.job.config["seed"], fold.name)
-        data = TrialDataModule(self.dataset, fold, self.job.recipe, self.training.batch_size, seed)
+        run_seed = self.job.config["seed"]
+        seed = derive_seed(run_seed, fold.name)
+        data = TrialDataModule(self.dataset, fold, self.job.recipe, self.training.batch_size, seed, run_seed)
         decoder = copy.deepcopy(self.template)
         decoder.learn(data, copy.deepcopy(self.training))
         return decoder, data

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 # Decoders that read none of trainer, batch_size and early_stopping.
 CLOSED_FORM = (
     "mibci.models.ClassicalDecoder",
+    "mibci.models.flicker.FlickerDecoder",
     "mibci.models.selecting.SelectingDecoder",
     "mibci.models.subjects.SubjectDecoder",
 )

@@ -18,6 +18,7 @@ from mibci.experiment.folder import FORMAT_VERSION, RunFolder, read_info
 from mibci.experiment.job import Job
 from mibci.experiment.record import Record
 from mibci.experiment.spectra import TrialSpectra, class_spectra
+from mibci.protocols.splits import class_belongs_to_subject
 from mibci.storage.atomic import write_json
 from mibci.storage.digest import array_digest, digest
 
@@ -118,6 +119,7 @@ class Plan:
             "tmin": layout.tmin,
             "n_trials": len(dataset.table),
             "n_independent_trials": int(dataset.table["group"].nunique()),
+            "class_of_subject": class_belongs_to_subject(dataset.table["subject"].to_numpy(str), dataset.labels),
             "notes": [*dataset.notes, *self.remarks],
             "fingerprint": dataset.fingerprint,
             "subject_fingerprints": dataset.subject_fingerprints,

@@ -13,7 +13,7 @@ from mibci.errors import InputError, check_choice, check_integer, import_extra
 from mibci.experiment.fitting import Fitter, describe
 from mibci.experiment.record import SCORES
 from mibci.protocols.inner import inner_folds
-from mibci.storage.digest import derive_seed
+from mibci.storage.digest import derive_seed, digest
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,15 +51,17 @@ class Tuner:
         own = fitter.job.config["model"]
         study.enqueue_trial({name: own[name] for name in space if name in own and _holds(space[name], own[name])})
         reason = f"{self.metric} is undefined on the inner folds."
+        scores: dict[str, float] = {}  # In a small grid the sampler repeats itself.
         for _ in range(self.n_trials):
             trial = study.ask(space)
-            try:
-                score = self._score(fitter.variant(trial.params), inner)
-            except Exception as error:
-                score, reason = np.nan, describe(error)
+            if (key := digest(trial.params)) not in scores:
+                try:
+                    scores[key] = self._score(fitter.variant(trial.params), inner)
+                except Exception as error:
+                    scores[key], reason = np.nan, describe(error)
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                study.tell(trial, score)  # NaN marks the trial as failed.
+                study.tell(trial, scores[key])  # NaN marks the trial as failed.
         if not study.get_trials(states=[optuna.trial.TrialState.COMPLETE]):
             raise RuntimeError(f"Every setting that tuning tried has failed. {reason}")
         return study.best_params, study.best_value

@@ -9,6 +9,7 @@ import torch
 from lightning.pytorch import LightningModule
 
 from mibci.data.datamodule import Batch, TrialDataModule
+from mibci.data.dataset import Dataset
 from mibci.data.preprocessing import Recipe
 from mibci.data.trials import Layout
 from mibci.data.views import AnyView
@@ -48,6 +49,10 @@ class Decoder(LightningModule, ABC):
     @abstractmethod
     def check(self, layout: Layout) -> list[str]:
         """Raise InputError if it cannot be fitted to such trials. Returns remarks for the user."""
+
+    def check_data(self, dataset: Dataset, recipe: Recipe) -> list[str]:
+        """As ``check``, for what only the trial table or the signals can show. It must keep nothing that it sees."""
+        return []
 
     @abstractmethod
     def learn(self, data: TrialDataModule, training: Training) -> None:

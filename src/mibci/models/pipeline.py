@@ -11,10 +11,12 @@ from sklearn.base import clone
 from sklearn.preprocessing import FunctionTransformer
 
 from mibci.data.datamodule import Batch, TrialDataModule
+from mibci.data.dataset import Dataset
 from mibci.data.preprocessing import Recipe
 from mibci.data.trials import Layout, TrialArray
 from mibci.data.views import AnyView, Bank, Covariance, Transform, View
 from mibci.errors import InputError, check_choice, check_positive
+from mibci.models.balance import check_class_weight, fit_balanced, uneven_remarks
 from mibci.models.classical import CSP
 from mibci.models.decoder import ClosedFormDecoder
 from mibci.models.fitted_steps import FittedSteps, readable
@@ -31,6 +33,7 @@ class ClassicalDecoder(ClosedFormDecoder):
     covariance: ``oas`` or ``sample``; see ``Covariance``.
     band_width: divide the recipe's band into bands of about this many Hz; the first step gets (n_trials, n_bands, ...).
     transform: applied to each trial before all that. It learns nothing, so its result is cached.
+    class_weight: ``balanced`` makes each class count the same to the classifier, however few its trials.
 
     A step's ``random_state``, ``channels``, ``sfreq`` and ``layout`` arguments are filled in where they are ``None``.
 
@@ -45,8 +48,10 @@ class ClassicalDecoder(ClosedFormDecoder):
         covariance: str = "oas",
         band_width: float | None = None,
         transform: Transform | None = None,
+        class_weight: str | None = None,
     ) -> None:
         super().__init__()
+        self._balanced = check_class_weight(class_weight)
         self._band_width = None if band_width is None else check_positive("model.band_width", band_width)
         if not isinstance(steps, Mapping):
             raise InputError("model.steps must map names to steps, as in {spatial: ..., classifier: ...}.")
@@ -90,6 +95,9 @@ class ClassicalDecoder(ClosedFormDecoder):
         wanted = getattr(self._first, "n_filters", 0)
         short = isinstance(self._first, CSP) and wanted > len(layout.channels)
         return [f"CSP has only {len(layout.channels)} channels, and so that many filters in place of {wanted}."] * short
+
+    def check_data(self, dataset: Dataset, recipe: Recipe) -> list[str]:
+        return [] if self._balanced else uneven_remarks(dataset.labels, dataset.classes)
 
     def _completed(self, layout: Layout, seed: int) -> dict[str, Any]:
         """Copies of the steps, with the arguments that were left open filled in."""
@@ -146,7 +154,10 @@ class ClassicalDecoder(ClosedFormDecoder):
         x = self._readable(inputs)
         for step in transformers:
             x = step.fit_transform(x, labels) if hasattr(step, "fit_transform") else step.fit(x, labels).transform(x)
-        classifier.fit(x, labels)
+        if self._balanced:
+            fit_balanced(classifier, x, labels)
+        else:
+            classifier.fit(x, labels)
 
     def setup(self, stage: str) -> None:
         super().setup(stage)

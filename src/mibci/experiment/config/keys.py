@@ -25,9 +25,31 @@ TRAINER_ARGUMENTS = (  # noqa: SIM905
 ).split()
 AUGMENT_KEYS = ("crop", "recombine", "n_segments", "channel_dropout", "noise", "mirror", "swap")
 DECODER_ARGUMENTS = {
-    "mibci.models.ClassicalDecoder": ("steps", "inputs", "covariance", "band_width", "transform"),
+    "mibci.models.ClassicalDecoder": ("steps", "inputs", "covariance", "band_width", "transform", "class_weight"),
     "mibci.models.EnsembleDecoder": ("members",),
-    "mibci.models.NetworkDecoder": ("network", "fast", "lr", "weight_decay", "schedule", "augment", "scale"),
+    "mibci.models.NetworkDecoder": (
+        "network",
+        "fast",
+        "lr",
+        "weight_decay",
+        "schedule",
+        "augment",
+        "scale",
+        "class_weight",
+    ),
+    "mibci.models.flicker.FlickerDecoder": (
+        "feature",
+        "classifier",
+        "frequencies",
+        "channels",
+        "alpha_channels",
+        "threshold",
+        "alpha_threshold",
+        "amplitude_limit",
+        "sweep",
+    ),
+    "mibci.models.selecting.SelectingDecoder": ("bank", "selector", "classifier", "only_band"),
+    "mibci.models.subjects.SubjectDecoder": ("summary", "steps"),
 }
 
 TOP_LEVEL = (  # noqa: SIM905
@@ -47,7 +69,9 @@ _FIXED = {
     "early_stopping": [field.name for field in dataclasses.fields(EarlyStopping)],
     **dict.fromkeys(("preprocess", "model.preprocess", "data.preprocess"), _RECIPE),
 }
-_FREE_MAPS = re.compile(r"((train_)?data\.(events|frequencies)|(data|train_data|model)\.options|model\.search(\..+)?)")
+_FREE_MAPS = re.compile(
+    r"((train_)?data\.(events|frequencies)|(data|train_data|model)\.options|model\.(windows|search(\..+)?))"
+)
 
 
 def arguments(node: dict[str, Any]) -> Collection[str]:
