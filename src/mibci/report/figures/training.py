@@ -18,12 +18,18 @@ def curves(block: Block, looks: Looks) -> Iterator[Plot]:
     wide = len(histories) > 3
     titles = {entry: canvas.wrap(entry.name, 24) for entry in histories}
     height = 1.4 + 0.13 * max(title.count("\n") for title in titles.values())
-    figure, grid = canvas.panels(2 * len(histories), 4 if wide else 2, height, PAGE if wide else COLUMN)
-    for index, (entry, history) in enumerate(histories.items()):
+    # A network that forecasts has a loss, but no accuracy.
+    measures = {
+        entry: ("loss", "accuracy")[: 1 + history["train_accuracy"].notna().any()]
+        for entry, history in histories.items()
+    }
+    figure, grid = canvas.panels(sum(map(len, measures.values())), 4 if wide else 2, height, PAGE if wide else COLUMN)
+    unused = iter(grid)
+    for entry, history in histories.items():
         epochs, colour = history.groupby("epoch"), looks(entry)["color"]
         # Late epochs hold only the folds that early stopping spared, which would bend the curve by selection.
         common = epochs.size() >= epochs.size().max() / 2
-        for axes, measure in zip(grid[2 * index : 2 * index + 2], ("loss", "accuracy"), strict=True):
+        for measure, axes in zip(measures[entry], unused, strict=False):
             for part, dashes in _LINES.items():
                 low, middle, high = (epochs[f"{part}_{measure}"].quantile(q)[common] for q in (0.25, 0.5, 0.75))
                 shade = colour if part == "valid" else FAINT

@@ -1,0 +1,38 @@
+"""Covariances that hold the shape of an evoked response."""
+
+from typing import Self
+
+import numpy as np
+from pyriemann.spatialfilters import Xdawn
+from sklearn.base import BaseEstimator, TransformerMixin
+
+from mibci.dsp.covariance import oas_covariance
+from mibci.errors import check_integer
+
+
+class XdawnCovariances(TransformerMixin, BaseEstimator):
+    """The covariance of each class's filtered mean response stacked on the filtered trial (Barachant, 2014).
+
+    It computes what pyRiemann's class does with both estimators ``oas``, but for all trials at once. Shrinkage lets it
+    take a flat channel or an average reference.
+
+    n_filters: for each class, and at most one for each channel.
+    """
+
+    consumes = "signal"
+
+    def __init__(self, n_filters: int = 4) -> None:
+        self.n_filters = n_filters
+
+    def check_settings(self) -> None:
+        check_integer("model.n_filters", self.n_filters, 1)
+
+    def fit(self, X: np.ndarray, y: np.ndarray) -> Self:
+        self.check_settings()
+        xdawn = Xdawn(self.n_filters, estimator="oas").fit(X, y)
+        self.filters_, self.responses_ = xdawn.filters_, xdawn.evokeds_
+        return self
+
+    def transform(self, X: np.ndarray) -> np.ndarray:
+        responses = np.broadcast_to(self.responses_, (len(X), *self.responses_.shape))
+        return oas_covariance(np.concatenate([responses, self.filters_ @ X], axis=1))

@@ -1,0 +1,1 @@
+"""Estimators that classify whole subjects by their evoked responses, a row for each subject."""

@@ -1,0 +1,126 @@
+"""Many small time-delay networks as one batch: dense tanh layers from the latest samples to the next one.
+
+``sizes`` is the width of the input and of each hidden layer. A network's parameters are one row of an array.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from mibci.models.erp.lbfgs import BatchedLBFGS
+
+Layers = list[tuple[np.ndarray, np.ndarray]]
+# Networks are evaluated in groups with about this many examples in all, so that their layers stay in the CPU's cache.
+GROUP_EXAMPLES = 1500
+
+
+class Examples(NamedTuple):
+    """inputs: (n_networks, n_inputs, n). targets, shares: (n_networks, n). A network's shares sum to 1, or to 0."""
+
+    inputs: np.ndarray
+    targets: np.ndarray
+    shares: np.ndarray
+
+    @classmethod
+    def of(cls, series: np.ndarray, n_inputs: int) -> "Examples":
+        """Every step within each of (n_series, n_networks, n_times). Those that touch NaN get no share."""
+        steps = sliding_window_view(series.astype(np.float32), n_inputs + 1, axis=-1)
+        steps = steps.transpose(1, 3, 0, 2).reshape(series.shape[1], n_inputs + 1, -1)
+        known = ~np.isnan(steps).any(axis=1)
+        steps = np.where(known[:, None], steps, 0)
+        shares = known / np.maximum(known.sum(axis=1, keepdims=True), 1)
+        return cls(np.ascontiguousarray(steps[:, :-1]), steps[:, -1], shares.astype(np.float32))
+
+    def groups(self, networks: np.ndarray) -> Iterator[tuple[slice, "Examples"]]:
+        """The examples of these networks, a few at a time, each group with its place among them."""
+        size = max(GROUP_EXAMPLES // max(self.targets.shape[1], 1), 1)
+        for place in (slice(first, first + size) for first in range(0, len(networks), size)):
+            yield place, Examples(*(part[networks[place]] for part in self))
+
+
+def initial(sizes: Sequence[int], n_networks: int, rng: np.random.Generator) -> np.ndarray:
+    """Glorot's uniform weights, and biases of 0."""
+    parts = []
+    for n_in, n_out in pairwise([*sizes, 1]):
+        limit = np.sqrt(6 / (n_in + n_out))
+        parts += [rng.uniform(-limit, limit, (n_networks, n_out * n_in)), np.zeros((n_networks, n_out))]
+    return np.concatenate(parts, axis=1, dtype=np.float32)
+
+
+def layers(parameters: np.ndarray, sizes: Sequence[int]) -> Layers:
+    """Views of each layer's weights (n_networks, n_out, n_in) and biases (n_networks, n_out, 1)."""
+    found, start = [], 0
+    for n_in, n_out in pairwise([*sizes, 1]):
+        middle, end = start + n_out * n_in, start + n_out * (n_in + 1)
+        found.append((parameters[:, start:middle].reshape(-1, n_out, n_in), parameters[:, middle:end, None]))
+        start = end
+    return found
+
+
+def activations(network: Layers, inputs: np.ndarray) -> list[np.ndarray]:
+    """The inputs, each hidden layer and the output, as (n_networks, width, n)."""
+    values = [inputs]
+    for depth, (weights, biases) in enumerate(network, 1):
+        total = weights @ values[-1]
+        total += biases
+        values.append(total if depth == len(network) else np.tanh(total, out=total))
+    return values
+
+
+def loss(parameters: np.ndarray, sizes: Sequence[int], examples: Examples) -> np.ndarray:
+    """Each network's mean squared error."""
+    error = activations(layers(parameters, sizes), examples.inputs)[-1][:, 0] - examples.targets
+    return np.vecdot(error * examples.shares, error)
+
+
+def loss_and_gradient(
+    parameters: np.ndarray, sizes: Sequence[int], examples: Examples
+) -> tuple[np.ndarray, np.ndarray]:
+    network = layers(parameters, sizes)
+    *seen, output = activations(network, examples.inputs)
+    error = output[:, 0] - examples.targets
+    slope, parts = 2 * (error * examples.shares)[:, None], []
+    for depth in reversed(range(len(network))):
+        parts += [slope.sum(axis=2), (slope @ seen[depth].mT).reshape(len(parameters), -1)]
+        if depth:
+            weights = network[depth][0].mT
+            # NumPy's matrix product is slow when the shared axis has length 1, as at the output.
+            slope = weights * slope if weights.shape[2] == 1 else weights @ slope
+            slope *= 1 - np.square(seen[depth])
+    return np.vecdot(error * examples.shares, error), np.concatenate(parts[::-1], axis=1)
+
+
+def train(
+    start: np.ndarray, sizes: Sequence[int], training: Examples, validation: Examples, max_epochs: int, patience: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each network's best parameters, and its training and validation loss, (n_networks, n_epochs, 2).
+
+    An epoch is one step on all examples. A network stops after ``patience`` epochs without a better validation loss,
+    or training loss if it has nothing to validate on. Its later losses are NaN.
+    """
+
+    def objective(x: np.ndarray, networks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        losses, gradients = np.empty(len(x), x.dtype), np.empty_like(x)
+        for place, examples in training.groups(networks):
+            losses[place], gradients[place] = loss_and_gradient(x[place], sizes, examples)
+        return losses, gradients
+
+    solver = BatchedLBFGS(objective, start)
+    best, lowest, waited = start.copy(), np.full(len(start), np.inf), np.zeros(len(start), int)
+    validated, curves = validation.shares.any(axis=1), []
+    while len(curves) < max_epochs and len(active := solver.problems):
+        solver.step()
+        valid = np.concatenate([loss(solver.x[place], sizes, part) for place, part in validation.groups(active)])
+        valid[~validated[active]] = np.nan
+        curves.append(np.full((len(start), 2), np.nan))
+        curves[-1][active] = np.column_stack([solver.loss, valid])
+        watched = np.where(validated[active], valid, solver.loss)
+        better = watched < lowest[active]
+        best[active[better]], lowest[active[better]] = solver.x[better], watched[better]
+        waited[active] = np.where(better, 0, waited[active] + 1)
+        if (waited[active] >= patience).any():
+            solver.keep(waited[active] < patience)
+    return best, np.stack(curves, axis=1)
