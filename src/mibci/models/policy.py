@@ -50,6 +50,13 @@ class Policy:
         check_integer("agree", self.agree, 1)
         check_number("refractory", self.refractory, 0)
 
+    def __str__(self) -> str:
+        rules = [f"{self.agree} agreeing decisions" if self.agree > 1 else "one decision"]
+        rules += [f"a {self.confidence} of at least {self.threshold:g}"] if self.threshold else []
+        rules += [f"{self.refractory:g} s since the last command"] if self.refractory else []
+        idle = f" No-control: {listing(self.idle)}." if self.idle else ""
+        return f"A command needs {' and '.join(rules)}.{idle}"
+
     def start(self, classes: Sequence[str]) -> "Commander":
         for name in (*self.idle, *self.ignore):
             if name not in classes:

@@ -1,7 +1,6 @@
 """Decoding a sliding window of samples as they arrive. Files and live streams both go through this."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -32,25 +31,29 @@ def check_step(step: float, sfreq: float) -> float:
     return step * sfreq
 
 
+def check_sliding(model: Model) -> None:
+    if model.pooled:
+        raise InputError(
+            "This model classifies a person from all their trials, and cannot decode a sliding window.\n"
+            "Use mibci predict without --step."
+        )
+
+
 class SlidingDecoder:
     """Windows start every ``step`` seconds, counted in samples from the start or the last reset.
 
-    rows: those of ``channels`` that it reads. length: a window's samples. skipped: windows that were not decoded.
+    rows: those of ``channels`` that it reads. length: a window's samples. step: in samples.
     """
 
     def __init__(self, model: Model, channels: Sequence[str], sfreq: float, step: float, where: str) -> None:
-        if model.pooled:
-            raise InputError(
-                "This model classifies a person from all their trials, and cannot decode a sliding window.\n"
-                "Use mibci predict without --step."
-            )
-        self.model, self.rows, self._step = model, model.rows(channels, where), check_step(step, sfreq)
+        check_sliding(model)
+        self.model, self.rows, self.step = model, model.rows(channels, where), check_step(step, sfreq)
         model.check_rate(sfreq, where)
         plain = dict.fromkeys(replace(recipe, span=None, align=None) for recipe in model.recipes)
         self._live = {r: LiveRecipe(r, model.channels, sfreq, model.n_times(r.sfreq), where) for r in plain}
         self._means = {recipe: RunningMean(recipe.align.method) for recipe in model.recipes if recipe.align}
         self.length = max(live.length for live in self._live.values())
-        self.skipped = self._pushed = 0
+        self._pushed = 0
         self.reset()
 
     def reset(self) -> None:
@@ -59,37 +62,38 @@ class SlidingDecoder:
         for live in self._live.values():
             live.reset()
 
-    def push(self, chunk: np.ndarray, latest_only: bool = False) -> list[Window]:
-        """The windows that end in chunk, (n_chans, n) in microvolts. No window or filter crosses a non-finite sample.
+    def skip(self, count: int) -> None:
+        """So many samples cannot be used."""
+        self._pushed += count
+        self.reset()
 
-        latest_only: decode only the newest, and none if a non-finite sample came after it.
-        """
+    def push(self, chunk: np.ndarray) -> list[Window]:
+        """The windows that end in chunk, (n_chans, n) in microvolts. No window or filter crosses a non-finite value."""
+        batches = (ends[first : first + BATCH] for ends in self.feed(chunk) for first in range(0, len(ends), BATCH))
+        return [window for ends in batches for window in self.decode(ends)]
+
+    def feed(self, chunk: np.ndarray) -> Iterator[list[int]]:
+        """The ends of the windows in each finite stretch of chunk. ``decode`` takes any of them until the next."""
         x = np.asarray(chunk[self.rows], dtype=np.float64)
         good = np.isfinite(x).all(axis=0)
         edges = [0, *(np.flatnonzero(good[1:] != good[:-1]) + 1).tolist(), len(good)] if len(good) else []
-        windows = []
         for first, last in pairwise(edges):
-            self._pushed += last - first
             if not good[first]:
-                self.reset()
+                self.skip(last - first)
                 continue
+            self._pushed += last - first
             for live in self._live.values():
                 live.extend(x[:, first:last], self.length)
-            ends = self._due()
-            wanted = ends if not latest_only else ends[-1:] if last == len(good) else []
-            self.skipped += len(ends) - len(wanted)
-            for batch in range(math.ceil(len(wanted) / BATCH)):
-                windows += self._decode(wanted[batch * BATCH :][:BATCH])
-        return windows
+            yield self._due()
 
     def _due(self) -> list[int]:
         ends = []
-        while (end := self._origin + round(self._next * self._step) + self.length) <= self._pushed:
+        while (end := self._origin + round(self._next * self.step) + self.length) <= self._pushed:
             ends.append(end)
             self._next += 1
         return ends
 
-    def _decode(self, ends: list[int]) -> list[Window]:
+    def decode(self, ends: list[int]) -> list[Window]:
         ages = [self._pushed - end + self.length for end in ends]
         probabilities = self.model.probabilities(lambda recipe: self._live[recipe].windows(ages), self._running)
         fresh, self._fresh = self._fresh, False

@@ -28,6 +28,7 @@ CHANNEL_TYPES = {
     **dict.fromkeys(("eog", "emg", "ecg", "aux"), Role.EXTRA),
 }
 CHANNEL_TYPES |= dict.fromkeys(("trigger", "trg", "stim", "marker", "markers"), Role.MARKER)
+MARKER_TYPES = re.compile("marker|event|trigger|stim", re.IGNORECASE)
 
 
 def read_xdf(path: Path, options: ReadOptions, limits: Limits) -> Contents:
@@ -116,9 +117,7 @@ def _name(stream: Stream) -> str:
 
 
 def _is_markers(stream: Stream) -> bool:
-    return isinstance(stream["time_series"], list) or bool(
-        re.search("marker|event|trigger|stim", _text(stream["info"], "type").casefold())
-    )
+    return isinstance(stream["time_series"], list) or bool(MARKER_TYPES.search(_text(stream["info"], "type")))
 
 
 def _eeg_stream(streams: list[Stream], options: ReadOptions) -> Stream:

@@ -81,6 +81,7 @@ class EegInlet:
         self.layout: Layout = self._link.layout
         self.time, self._gaps = LocalTime(self.layout.sfreq), GapFinder(self.layout.sfreq)
         self._rows = self.layout.rows_in(self.layout)
+        self.others = list(others)
         self._refused = {item.uid() for item in others} - {info.uid()}
         self._heard, self._silent = math.nan, False
         self._resolver: Any = None
@@ -97,7 +98,7 @@ class EegInlet:
             values, stamps = self._link.pull(timeout)
         except pylsl().util.LostError:
             self._link, self._silent = None, True
-            return [*said, Notice("lost", f"The stream {self.layout.name} has gone. Waiting for it to return.", True)]
+            return [*said, Notice("lost", f"The stream {self.layout.name} has gone.", True)]
         arrival = now()
         if not self._silent and arrival - self._heard > self._stall:
             self._silent = True

@@ -8,6 +8,8 @@ from mibci.data.readers.timing import CATCH_UP_SECONDS, CERTAIN_GAP_SECONDS
 EXACT, SLEW = 0.005, 0.001
 # Timestamps that start further than this from the LSL clock are on another, such as the time of day.
 FOREIGN_SECONDS = 10.0
+# LSL dates a chunk backwards from when it is sent, so the chunks of a sender that runs fast overlap.
+LONGEST_CHUNK_SECONDS = 30.0
 
 
 class LocalTime:
@@ -58,9 +60,7 @@ class GapFinder:
         jumps, gaps, since = lateness[first:] - lateness[first - 1 : -1], [], 0
         for index in (np.flatnonzero(np.abs(jumps) > EXACT / self._sfreq) + first).tolist():
             jump, sample = float(jumps[index - first]), self._count + index - held
-            lost, exact = jump * self._sfreq, sample - self._uneven_at >= self._memory
-            counted = not self._uneven_at and abs(lost - round(lost)) < EXACT
-            if (lost > 0.5 and (exact or counted)) or (exact and jump < -CERTAIN_GAP_SECONDS):
+            if self._is_certain(jump, sample):
                 gaps.append((since := index, jump))
                 continue
             self._uneven_at = sample
@@ -71,3 +71,10 @@ class GapFinder:
         self._count += len(stamps)
         self._lateness = lateness[since:][-self._memory :]
         return [(index - held, jump) for index, jump in gaps]
+
+    def _is_certain(self, jump: float, sample: int) -> bool:
+        lost, even_for = jump * self._sfreq, (sample - self._uneven_at) / self._sfreq
+        counted = not self._uneven_at and abs(lost - round(lost)) < EXACT
+        if jump > 0:
+            return lost > 0.5 and (counted or even_for >= CATCH_UP_SECONDS)
+        return jump < -CERTAIN_GAP_SECONDS and (counted or even_for >= LONGEST_CHUNK_SECONDS)

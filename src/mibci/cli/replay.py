@@ -1,0 +1,67 @@
+"""``mibci replay``."""
+
+import argparse
+import math
+from dataclasses import fields
+from pathlib import Path
+
+from mibci.cli.file_settings import file_settings
+from mibci.cli.streams import check_limit
+from mibci.console import say, warn
+from mibci.errors import check_number
+
+EXAMPLES = """examples:
+  mibci replay S001R04.edf
+  mibci replay session.csv data.sfreq=128 --speed 10
+"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.formatter_class, parser.epilog = argparse.RawDescriptionHelpFormatter, EXAMPLES
+    add = parser.add_argument
+    add("recording", metavar="RECORDING", help="a file of any supported format")
+    add("settings", nargs="*", metavar="data.KEY=VALUE", help="how to read it, as for data=files")
+    add("--name", default="replay", help="publish NAME and NAME-markers (default: replay)")
+    add("--speed", type=float, default=1.0, metavar="X", help="times the recorded speed (default: 1; or inf)")
+    add("--loop", action="store_true", help="start again at the end, until Ctrl-C")
+    wait = "start when a reader connects, or after S seconds (default: 30; without S, wait for one)"
+    add("--wait", type=float, nargs="?", const=math.inf, default=30.0, metavar="S", help=wait)
+    add(
+        "--linger", type=float, default=1.0, metavar="S", help="how long readers have for the last samples (default: 1)"
+    )
+
+
+def main(arguments: argparse.Namespace) -> int:
+    from mibci.data.readers.options import Limits, ReadOptions
+    from mibci.online.lsl.library import log_errors_only, pylsl
+    from mibci.online.replay import Replay, read_for_replay
+    from mibci.online.stopping import stop_on_signals
+
+    pylsl()
+    log_errors_only()
+    speed = check_limit("--speed", arguments.speed)
+    for key, seconds in (("--wait", arguments.wait), ("--linger", arguments.linger)):
+        check_number(key, 0 if seconds == math.inf else seconds, 0)
+    reading, limiting = ([item.name for item in fields(kind)] for kind in (ReadOptions, Limits))
+    settings = file_settings(arguments.settings, [*reading, *limiting])
+    limits = Limits(**{key: settings.pop(key) for key in limiting if key in settings})
+    recording, contact = read_for_replay(Path(arguments.recording).expanduser(), ReadOptions(**settings), limits)
+    for note in recording.notes:
+        warn(note)
+    with stop_on_signals() as stop:
+        replay = Replay(recording, arguments.name, contact)
+        say(
+            f"Publishing {arguments.name} ({len(recording.channels)} channels, {recording.sfreq:g} Hz, "
+            f"{recording.n_times / recording.sfreq:.1f} s) and {arguments.name}-markers ({len(recording.markers)})."
+        )
+        if arguments.wait:
+            say(
+                "It starts when a reader connects" + f", or in {arguments.wait:g} s" * (arguments.wait < math.inf) + "."
+            )
+        replay.wait_for_reader(arguments.wait, stop)
+        replay.play(speed, stop)
+        while arguments.loop and not stop.is_set():
+            replay.play(speed, stop)
+        replay.close(arguments.linger, stop)
+    say(f"Sent {replay.sent / recording.sfreq:.1f} s.")
+    return 0

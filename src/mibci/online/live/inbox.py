@@ -1,0 +1,80 @@
+"""The queue between the thread that receives samples and the one that decodes them."""
+
+import threading
+from collections import deque
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from mibci.online.lsl.inlet import Chunk, Notice
+
+# A decoder that is stuck, as on a pipe that nobody reads, must not fill the memory.
+OVERFLOW_SECONDS = 10.0
+
+
+class Samples(NamedTuple):
+    """For each of values (n_chans, n): its timestamp, when it came, and when it would have come without a hold-up."""
+
+    values: np.ndarray
+    stamps: np.ndarray
+    arrivals: np.ndarray
+    due: np.ndarray
+
+
+class Discarded(NamedTuple):
+    count: int
+
+
+class Inbox:
+    """Ages come from arrivals and the count of samples, since a sender may stamp old samples with the present time.
+
+    received: the samples that were put in. max_lag: in seconds, as in ``Loop``.
+    """
+
+    def __init__(self, sfreq: float, max_lag: float) -> None:
+        self._sfreq, self._max_lag, self.received = sfreq, max_lag, 0
+        self._items, self._ready = deque[Samples | Notice](), threading.Condition()
+        self._discarded = 0
+        # The least lateness of the recent chunks is the schedule. Each counts from when the next one came.
+        self._recent, self._latest = deque[tuple[float, float]](), np.inf
+
+    def put(self, item: Chunk | Notice) -> None:
+        with self._ready:
+            self._items.append(self._timed(item) if isinstance(item, Chunk) else item)
+            if isinstance(item, Chunk):
+                self._discard(item.arrival - self._max_lag - OVERFLOW_SECONDS)
+            self._ready.notify()
+
+    def take(self, timeout: float) -> list[Samples | Notice | Discarded]:
+        """All that waits, with neighbouring samples joined."""
+        with self._ready:
+            self._ready.wait_for(lambda: self._items, timeout)
+            items, self._items = self._items, deque()
+            taken: list[Samples | Notice | Discarded] = [Discarded(self._discarded)] if self._discarded else []
+            self._discarded = 0
+        for kind, group in groupby(items, type):
+            run = list(group)
+            joined = kind is Samples and len(run) > 1
+            taken += [Samples(*(np.concatenate(each, axis=-1) for each in zip(*run, strict=True)))] if joined else run
+        return taken
+
+    def _timed(self, chunk: Chunk) -> Samples:
+        times = (self.received + np.arange(1, len(chunk.stamps) + 1)) / self._sfreq
+        self.received += len(times)
+        if self._max_lag == np.inf:
+            schedule = np.inf
+        else:
+            while self._recent and self._recent[-1][1] >= self._latest:
+                self._recent.pop()
+            self._recent.append((chunk.arrival, self._latest))
+            while self._recent[0][0] < chunk.arrival - self._max_lag / 2:
+                self._recent.popleft()
+            schedule, self._latest = self._recent[0][1], chunk.arrival - times[-1]
+        arrivals = np.full(len(times), chunk.arrival)
+        return Samples(chunk.values, chunk.stamps, arrivals, np.minimum(arrivals, times + schedule))
+
+    def _discard(self, before: float) -> None:
+        while next(item for item in self._items if isinstance(item, Samples)).arrivals[0] < before:
+            if isinstance(oldest := self._items.popleft(), Samples):
+                self._discarded += len(oldest.stamps)

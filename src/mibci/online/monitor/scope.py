@@ -1,0 +1,98 @@
+"""The last seconds of a stream, as traces, their quality and a spectrum."""
+
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mibci.dsp import filters, peaks
+from mibci.online.contact import BAD, FAIR, GOOD, contact_grade, contact_rows
+from mibci.online.lsl.layout import Layout
+
+HELD_SECONDS, TRACE_SECONDS, QUALITY_SECONDS = 10.0, 5.0, 2.0
+BAND = (4.0, 45.0)
+MOST_POINTS = 1000
+# Standard deviations in µV. Within the band, a channel is flat below the first, and fair and bad above the others.
+FLAT, NOISY, WILD = 0.2, 60.0, 150.0
+MAINS, MAINS_MICROVOLTS = (50.0, 60.0), 50.0
+
+
+class Scope:
+    """One thread adds samples cheaply, and others look. top: a frequency that the band must include."""
+
+    def __init__(self, layout: Layout, top: float = 0.0) -> None:
+        self._layout, self._lock, self._count = layout, threading.Lock(), 0
+        self.electrodes = {layout.labels[row]: row for row in layout.electrodes}
+        self._contact = contact_rows(layout.labels, list(self.electrodes))
+        self._ring = np.full((len(layout.channels), round(HELD_SECONDS * layout.sfreq)), np.nan)
+        high = min(max(BAND[1], top + 5), 0.45 * layout.sfreq)
+        self.band = min(BAND[0], high / 4), high
+        self._sos = filters.design(layout.sfreq, *self.band, 4)
+
+    def add(self, values: np.ndarray) -> None:
+        values = values[:, -self._ring.shape[1] :]
+        with self._lock:
+            self._ring[:, (self._count + np.arange(values.shape[1])) % self._ring.shape[1]] = values
+            self._count += values.shape[1]
+
+    def interrupt(self) -> None:
+        self.add(np.full((len(self._ring), 1), np.nan))
+
+    def view(self, channels: Sequence[str], seconds: float) -> dict[str, Any]:
+        """seconds: the spectrum's window. It is the mean over the channels that have samples for half of it.
+
+        A trace starts at its last break, and so may fill only a ``share`` of the width.
+        """
+        sfreq = self._layout.sfreq
+        with self._lock:
+            held = np.roll(self._ring, -self._count, axis=1)
+        traces, recent, length = [], [], round(TRACE_SECONDS * sfreq)
+        for name in channels:
+            x = self._filtered(held[self.electrodes[name]])
+            grade, reason = self._quality(name, held, x)
+            shown = {"values": _points(x[-length:]), "share": min(len(x) / length, 1)}
+            traces.append({"name": name, "grade": grade, "reason": reason, **shown})
+            if len(x) >= seconds * sfreq / 2:
+                recent.append(x[-round(seconds * sfreq) :])
+        return {"traces": traces, "spectrum": self._spectrum(recent) if recent else None}
+
+    def _filtered(self, raw: np.ndarray) -> np.ndarray:
+        """The samples since the last break."""
+        bad = np.flatnonzero(~(np.abs(raw) < 1e30))
+        x = raw[bad[-1] + 1 :] if len(bad) else raw
+        return filters.zero_phase(x, self._sos) if len(x) > 1 else x[:0]
+
+    def _quality(self, name: str, held: np.ndarray, x: np.ndarray) -> tuple[str, str]:
+        sfreq, length = self._layout.sfreq, min(round(QUALITY_SECONDS * self._layout.sfreq), len(x))
+        if not length:
+            return BAD, "no samples"
+        if (row := self._contact.get(name)) is not None and len(said := held[row][np.isfinite(held[row])]):
+            return contact_grade(self._layout.labels[row], said[-1]), f"contact {said[-1]:g}"
+        raw, amplitude = held[self.electrodes[name], -length:], float(x[-length:].std())
+        if amplitude < FLAT or not np.ptp(raw):
+            return BAD, "flat"
+        if amplitude > NOISY:
+            return BAD if amplitude > WILD else FAIR, f"{amplitude:.0f} µV"
+        for hertz in MAINS:
+            wave = np.exp(2j * np.pi * hertz * np.arange(length) / sfreq)
+            if hertz < sfreq / 2 and np.sqrt(2) * abs(np.mean((raw - raw.mean()) * wave)) > MAINS_MICROVOLTS:
+                return FAIR, f"{hertz:g} Hz mains"
+        return GOOD, f"{amplitude:.0f} µV"
+
+    def _spectrum(self, windows: list[np.ndarray]) -> dict[str, Any]:
+        length = min(map(len, windows))
+        freqs, density = peaks.periodogram(np.array([x[-length:] for x in windows]), self._layout.sfreq)
+        mean, shown = density.mean(axis=0), peaks.within(freqs, self.band)
+        places, heights = peaks.tallest_peaks(freqs, mean[None], self.band, 1)
+        return {
+            "seconds": length / self._layout.sfreq,
+            "freqs": freqs[shown].round(2).tolist(),
+            "density": [float(f"{value:.4g}") for value in mean[shown]],
+            "peak": {"hertz": float(places[0, 0]), "density": float(heights[0, 0])} if heights[0, 0] > 1e-12 else None,
+        }
+
+
+def _points(x: np.ndarray) -> list[float]:
+    """The band lies far below the rate of a fast amplifier, so its samples can be thinned."""
+    return x[:: max(len(x) // MOST_POINTS, 1)].round(1).tolist()
