@@ -10,18 +10,20 @@ import torch
 from torch.nn import functional
 
 from mibci.data.datamodule import Batch, TrialDataModule
+from mibci.data.dataset import Dataset
 from mibci.data.preprocessing import Recipe
 from mibci.data.trials import Layout
 from mibci.data.views import Demean, RootMeanSquare, View
 from mibci.errors import InputError, check_choice, check_flag, check_number, check_positive
 from mibci.models.architecture import Architecture, build, set_training_mode, tried
 from mibci.models.augmentation import Augmentation, Augmenter, even_crops
+from mibci.models.balance import check_class_weight, class_weights, uneven_remarks
 from mibci.models.decoder import Decoder
 from mibci.models.epochs import BatchNormWarmup, BestWeights, Tally
 from mibci.models.nets import ForwardPass, Preparation, forward_pass
 from mibci.models.nets.timing import fast_is_quicker
+from mibci.models.network_names import describe, store
 from mibci.models.portable import Part
-from mibci.models.stored_network import StoredNetwork, describe
 from mibci.models.trainer import make_trainer, running_lightning
 from mibci.models.training import EarlyStopping, Training
 
@@ -48,6 +50,7 @@ class NetworkDecoder(Decoder):
     schedule: ``cosine`` lowers the learning rate to 0 over the planned steps; ``constant`` keeps it.
     augment: the fields of ``Augmentation``.
     scale: multiplies the microvolts. By default it makes the median amplitude of the training trials 1.
+    class_weight: ``balanced`` makes each class count the same in the loss and in early stopping.
     """
 
     def __init__(
@@ -59,6 +62,7 @@ class NetworkDecoder(Decoder):
         schedule: str = "cosine",
         augment: Mapping[str, Any] | None = None,
         scale: float | None = None,
+        class_weight: str | None = None,
     ) -> None:
         super().__init__()
         if not callable(network):
@@ -70,6 +74,7 @@ class NetworkDecoder(Decoder):
         self.schedule = check_choice("model.schedule", schedule, ("cosine", "constant"))
         self.augmentation = Augmentation(**(augment or {}))
         self._fixed_scale = None if scale is None else check_positive("model.scale", scale)
+        self._balanced = check_class_weight(class_weight)
         self.early_stopping: EarlyStopping | None = EarlyStopping()
 
     def views(self, recipe: Recipe) -> tuple[View, ...]:
@@ -86,6 +91,9 @@ class NetworkDecoder(Decoder):
             Augmenter(self.augmentation, layout)
         fallback = forward_pass(tried(*self._architecture, self._seen(layout)), self.fast).fallback
         return [fallback] if fallback else []
+
+    def check_data(self, dataset: Dataset, recipe: Recipe) -> list[str]:
+        return [] if self._balanced else uneven_remarks(dataset.labels, dataset.classes)
 
     def _seen(self, layout: Layout) -> Layout:
         return replace(layout, n_times=self.augmentation.n_times(layout))
@@ -106,19 +114,12 @@ class NetworkDecoder(Decoder):
             batches: Any = self.trainer.predict(self, datamodule=data)
         return torch.cat(batches).numpy()
 
+    def check_portable(self, layout: Layout) -> None:
+        describe(tried(*self._architecture, self._seen(layout)), *self._architecture, layout)
+
     def portable(self, data: TrialDataModule) -> list[Part]:
-        signal = self.views(data.recipe)[0]
-        shape = len(data.layout(signal).channels), len(data.classes)
-        name, arguments, layers = describe(self.network, *self._architecture, shape)
-        stored = StoredNetwork(
-            name=name,
-            arguments=arguments,
-            layers=layers,
-            weights={key: value.cpu().numpy().copy() for key, value in self.network.state_dict().items()},
-            scale=self.scale,
-            crop=self._n_times if self.augmentation.crop else None,
-            fast=self.fast,
-        )
+        signal, crop = self.views(data.recipe)[0], self._n_times if self.augmentation.crop else None
+        stored = store(self.network, *self._architecture, data.layout(signal), self.scale, crop, self.fast)
         return [Part(signal, stored)]
 
     def scalp_maps(self, data: TrialDataModule) -> dict[str, np.ndarray]:
@@ -186,7 +187,10 @@ class NetworkDecoder(Decoder):
 
     def on_fit_start(self) -> None:
         self.history = []
-        self._trained, self._validated = Tally(), Tally()
+        data = self.attached_data
+        weights = torch.from_numpy(class_weights(data.labels[data.train_rows], len(data.classes))).float()
+        self._weights = weights.to(self.device) if self._balanced else None
+        self._trained, self._validated = Tally(self._weights), Tally(self._weights)
         self._valid_scores: dict[str, float] = {}
         self._warmup = BatchNormWarmup(self.network)
         self._best = BestWeights(self.network, self.early_stopping) if self.early_stopping else None
@@ -199,7 +203,7 @@ class NetworkDecoder(Decoder):
         else:
             logits, labels = self._logits(batch), batch.labels
         self._trained.add(logits, labels)
-        return functional.cross_entropy(logits, labels)
+        return functional.cross_entropy(logits, labels, self._weights)
 
     def validation_step(self, batch: Batch, *_: Any) -> None:
         if not self.trainer.sanity_checking:

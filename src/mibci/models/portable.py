@@ -28,7 +28,8 @@ class Predictor(Protocol):
 class Part:
     """A model is the weighted mean of its parts' probabilities. Only an ensemble has more than one.
 
-    pooled: it answers once for all the trials that it is given, and so cannot decode a single window.
+    pooled: it answers once for all the trials that it is given, and so cannot decode a single window. Its
+        predictor is given their conditions as well.
     """
 
     view: AnyView
@@ -36,7 +37,7 @@ class Part:
     weight: float = 1.0
     pooled: bool = False
 
-    @property
+    @cached_property
     def views(self) -> list[View]:
         return self.view.each if isinstance(self.view, Bank) else [self.view]
 
@@ -64,6 +65,10 @@ class Model:
     @cached_property
     def recipes(self) -> list[Recipe]:
         return list(dict.fromkeys(view.recipe for part in self.parts for view in part.views))
+
+    @cached_property
+    def _plain(self) -> dict[Recipe, Recipe]:
+        return {recipe: replace(recipe, span=None, align=None) for recipe in self.recipes}
 
     @cached_property
     def channels(self) -> tuple[str, ...]:
@@ -103,13 +108,18 @@ class Model:
                 f"Record at over {2 * max(tops):g} Hz, or export the model again with a lower preprocess.band."
             )
 
-    def probabilities(self, cut: Callable[[Recipe], np.ndarray], means: Means = session_means) -> np.ndarray:
-        """(n_trials, n_classes). cut: gives the whole trials under a recipe that has no span and no alignment."""
+    def probabilities(
+        self, cut: Callable[[Recipe], np.ndarray], means: Means = session_means, conditions: Sequence[str] = ()
+    ) -> np.ndarray:
+        """(n_trials, n_classes). cut: gives the whole trials under a recipe that has no span and no alignment.
+
+        conditions: each trial's, as in ``TrialList``. Only a pooled part reads them.
+        """
         cut = cache(cut)
 
         @cache
         def signal(recipe: Recipe) -> np.ndarray:
-            x, rate = cut(replace(recipe, span=None, align=None)), recipe.sfreq or 0.0
+            x, rate = cut(self._plain[recipe]), recipe.sfreq or 0.0
             kept = recipe.kept_samples(self.tmin, x.shape[-1], rate)
             x = x[..., kept.start : kept.stop]
             if recipe.align is None:
@@ -125,5 +135,6 @@ class Model:
         each = []
         for part in self.parts:
             inputs = [values(view) for view in part.views]
-            each.append(part.predictor.probabilities(np.stack(inputs, 1) if isinstance(part.view, Bank) else inputs[0]))
+            x = np.stack(inputs, 1) if isinstance(part.view, Bank) else inputs[0]
+            each.append(part.predictor.probabilities(x, *[conditions] * part.pooled))
         return each[0] if len(each) == 1 else np.average(each, axis=0, weights=[part.weight for part in self.parts])

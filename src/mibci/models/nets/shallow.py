@@ -50,7 +50,7 @@ class ShallowPass(FastPass):
 
     def logits(self, x: Tensor | None, prepared: Tensor | None, scale: float) -> Tensor:
         net = self.module
-        kernel, bias = _merged_filters(net.conv_time_spat, scale)
+        kernel, bias = merged_filters(net.conv_time_spat, scale)
         plan, spectra = self._spectra(x, prepared, kernel.dtype)
         spectrum, level = filter_spectra(plan, spectra, kernel)
         level = level + bias
@@ -103,7 +103,7 @@ class ShallowPass(FastPass):
         return gain_and_shift(norm, mean - level, variance)
 
 
-def _merged_filters(conv: Any, scale: float) -> tuple[Tensor, Tensor]:
+def merged_filters(conv: Any, scale: float) -> tuple[Tensor, Tensor]:
     """The temporal and spatial layers as one kernel (n_filters, K, n_chans) and one bias (n_filters)."""
     temporal = widened(conv.conv_time.weight).flatten(1) * scale
     spatial = widened(conv.conv_spat.weight).squeeze(2)
