@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from mibci.cli.jobs import add_job_arguments, read_request
+from mibci.cli.outputs import output_file
 from mibci.console import say, warn
 from mibci.errors import InputError, check_flag
 
@@ -25,24 +26,28 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from mibci.storage.atomic import write_bytes
-
     own, overrides = _own_settings(arguments.overrides)
     job, *others = read_request(overrides, arguments.multirun, arguments.config_dir).jobs
     if others:
         raise InputError(
             f"These settings make {len(others) + 1} jobs, and a bundle holds one.\nGive each key one value."
         )
+    with_onnx = check_flag("onnx", own.get("onnx", False))
     path = _target(own.get("bundle"))
+    onnx_path = path.with_suffix(".onnx")
 
+    from mibci.experiment.sweep import open_dataset
     from mibci.online.bundle import save_bundle
-    from mibci.online.export import fit_bundle
+    from mibci.online.export import fit_bundle, some_windows
+    from mibci.storage.atomic import write_bytes
 
-    if with_onnx := check_flag("onnx", own.get("onnx", False)):
+    if with_onnx:
         from mibci.online import onnx_export
 
-        onnx_export.check(job.make_decoder())
-    bundle = fit_bundle(job, warn)
+        output_file(str(onnx_path), onnx_path, "a graph", Path.is_file)
+        onnx_export.check(job.make_decoder(), job.model)
+    dataset = open_dataset(job)
+    bundle = fit_bundle(job, warn, dataset)
     save_bundle(bundle, path)
     print(
         f"Wrote {path}: {job.model} on {bundle.provenance['n_trials']} trials of {job.dataset}, for "
@@ -51,8 +56,10 @@ def main(arguments: argparse.Namespace) -> int:
     for caution in () if bundle.model.pooled else bundle.cautions:
         say(f"Note: {caution}")
     if with_onnx:
-        write_bytes(path.with_suffix(".onnx"), onnx_export.graph(bundle))
-        print(f"Wrote {path.with_suffix('.onnx')}")
+        write_bytes(onnx_path, onnx_export.graph(bundle, some_windows(dataset, bundle.model)))
+        print(f"Wrote {onnx_path}: from a preprocessed window to the probabilities of those classes.")
+    elif onnx_path.exists():
+        warn(f"{onnx_path} is from an earlier export. Add onnx=true to replace it.")
     return 0
 
 
@@ -66,23 +73,13 @@ def _own_settings(texts: list[str]) -> tuple[dict[str, Any], list[str]]:
 
 
 def _target(text: str | None) -> Path:
-    """The file to write. It may replace a bundle, but nothing else."""
-    import zipfile
-
-    from mibci.online.bundle import MANIFEST
-    from mibci.storage.atomic import writable_folder
+    from mibci.online.bundle_archive import looks_like_bundle
 
     if not text:
         raise InputError("bundle must be set.\nAdd bundle=FILE, as in bundle=decoder.mibci.")
-    path = Path(text).expanduser()
-    if path.is_dir() or path.suffix.casefold() == ".onnx":
-        cause = "is a folder" if path.is_dir() else "has the ending that onnx=true gives the graph"
-        raise InputError(f"bundle={text} {cause}.\nName a file, as in bundle=decoder.mibci.")
-    if (
-        path.exists()
-        and path.stat().st_size
-        and not (zipfile.is_zipfile(path) and zipfile.Path(path, MANIFEST).exists())
-    ):
-        raise InputError(f"bundle={text} exists, and is not a bundle.\nChoose another name, or remove that file.")
-    writable_folder("bundle", path.parent)
-    return path
+    if Path(text).suffix.casefold() == ".onnx":
+        raise InputError(
+            f"bundle={text} has the ending of the graph that onnx=true writes beside the bundle.\n"
+            "Name the bundle itself, as in bundle=decoder.mibci onnx=true."
+        )
+    return output_file(f"bundle={text}", text, "a bundle", looks_like_bundle)

@@ -7,67 +7,87 @@ A list is itself. Every other container, array or object is a map with one key t
 """
 
 import dataclasses
+import inspect
 import math
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from mibci.errors import InputError
+from mibci.online import bundle_native
 from mibci.online.bundle_classes import FITTING_ONLY, HOMES, class_named, key_of
 
-_NEIGHBOURS = "sklearn.KNeighborsClassifier"
-_TREE = "sklearn.tree._tree.Tree"
+_CONTAINERS: dict[str, Callable[[Any], Any]] = {
+    "float": float,
+    "dtype": np.dtype,
+    "tuple": tuple,
+    "pairs": dict,
+    "objects": lambda items: np.array(items, dtype=object),
+}
 
 
-def encode(value: Any, keep: Callable[[np.ndarray], str]) -> Any:
-    """keep: stores an array, and returns its name."""
-    if isinstance(value, np.ndarray) and value.dtype.hasobject:
-        return {"objects": encode(value.tolist(), keep)}
-    if isinstance(value, np.ndarray):
-        return {"array": keep(value)}
-    if isinstance(value, np.generic):
-        value = value.item()
-    if isinstance(value, float) and not math.isfinite(value):
-        return {"float": str(value)}
-    if value is None or isinstance(value, bool | int | float | str):
-        return value
-    if isinstance(value, list):
-        return [encode(item, keep) for item in value]
-    if type(value) is tuple:
-        return {"tuple": encode(list(value), keep)}
-    if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
-        return {"map": _encode_each(value, keep)}
-    if isinstance(value, Mapping):
-        return {"pairs": [encode(list(item), keep) for item in value.items()]}
-    return _encode_object(value, keep)
+class UnlistedClassError(ValueError):
+    """A file names a class that is not in ``bundle_classes``."""
 
 
-def _encode_each(values: Mapping[str, Any], keep: Callable[[np.ndarray], str]) -> dict[str, Any]:
-    return {name: encode(value, keep) for name, value in values.items()}
+class Encoder:
+    """arrays: those met so far, each named after the attribute that holds it, so that people can find them."""
 
+    def __init__(self) -> None:
+        self.arrays: dict[str, np.ndarray] = {}
 
-def _encode_object(value: Any, keep: Callable[[np.ndarray], str]) -> Any:
-    path = f"{type(value).__module__}.{type(value).__qualname__}"
-    if path == _TREE:
-        _, shape, state = value.__reduce__()
-        return {"tree": encode([shape, state], keep)}
-    if (key := key_of(type(value))) is None:
-        raise InputError(
-            f"The model holds a {path}. A bundle holds only the classes that mibci lists, so that loading one runs no "
-            "other code.\nBuild the model from those in docs/bundles.md."
-        )
-    if dataclasses.is_dataclass(value):
-        state = {item.name: getattr(value, item.name) for item in dataclasses.fields(value) if item.init}
-    elif key == _NEIGHBOURS:  # Its search tree is compiled code, and is quickly built again.
-        state = {"settings": value.get_params(), "X": value._fit_X, "y": value.classes_[value._y]}
-    else:
-        state = {name: item for name, item in vars(value).items() if name not in FITTING_ONLY.get(key, ())}
-    return {"object": {"class": key, "state": _encode_each(state, keep)}}
+    def each(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: self.encode(value, name) for name, value in values.items()}
+
+    def encode(self, value: Any, name: str) -> Any:
+        if isinstance(value, np.ndarray):
+            return {"objects": self.encode(value.tolist(), name)} if value.dtype.hasobject else self._keep(value, name)
+        if isinstance(value, np.generic):
+            value = value.item()
+        if isinstance(value, float) and not math.isfinite(value):
+            return {"float": str(value)}
+        if value is None or isinstance(value, bool | int | float | str):
+            return value
+        if isinstance(value, np.dtype):
+            return {"dtype": value.str}
+        if isinstance(value, list):
+            return [self.encode(item, name) for item in value]
+        if type(value) is tuple:
+            return {"tuple": self.encode(list(value), name)}
+        if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
+            return {"map": self.each(value)}
+        if isinstance(value, Mapping):
+            return {"pairs": [self.encode(list(item), name) for item in value.items()]}
+        return self._object(value, name)
+
+    def _keep(self, array: np.ndarray, name: str) -> dict[str, str]:
+        stem = "arrays/" + re.sub(r"[^\w.]", "_", name, flags=re.ASCII)[:160]
+        member = f"{stem}-{len(self.arrays)}.npy" if f"{stem}.npy" in self.arrays else f"{stem}.npy"
+        self.arrays[member] = array
+        return {"array": member}
+
+    def _object(self, value: Any, name: str) -> Any:
+        kind = type(value)
+        if kind.__module__.startswith("sklearn.model_selection") and hasattr(value, "best_estimator_"):
+            return self.encode(value.best_estimator_, name)  # A fitted search only passes calls on to it.
+        if (key := key_of(kind)) is None:
+            what = value if inspect.isroutine(value) or inspect.isclass(value) else kind
+            raise InputError(
+                f"The model holds {what.__module__}.{what.__qualname__}, as {name}. A bundle holds only the classes "
+                "that mibci lists, so that loading one runs no other code.\n"
+                "Build the model from those in docs/bundles.md."
+            )
+        if dataclasses.is_dataclass(value):
+            state = {item.name: getattr(value, item.name) for item in dataclasses.fields(value) if item.init}
+        else:
+            state = {name: item for name, item in vars(value).items() if name not in FITTING_ONLY.get(key, ())}
+        return {"object": {"class": key, "state": self.each(bundle_native.plain_state(key, state))}}
 
 
 def decode(node: Any, array: Callable[[str], np.ndarray]) -> Any:
-    """array: gives an array by its name. Raises ValueError, among others, for what ``encode`` cannot have written."""
+    """array: gives an array by its name. Raises ValueError, among others, for what ``Encoder`` cannot have written."""
     if isinstance(node, list):
         return [decode(item, array) for item in node]
     if not isinstance(node, dict):
@@ -80,46 +100,22 @@ def decode(node: Any, array: Callable[[str], np.ndarray]) -> Any:
     if kind == "object":
         return _make(content["class"], decode({"map": content["state"]}, array))
     if kind not in _CONTAINERS:
-        raise ValueError(f"it holds a value of the unknown kind {kind:.60}")
+        raise ValueError(f"it holds a value of the unknown kind {kind!r:.60}")
     return _CONTAINERS[kind](decode(content, array))
 
 
 def _make(key: str, state: dict[str, Any]) -> Any:
     if key not in HOMES:
-        raise ValueError(f"it names the class {key:.80}, which this mibci does not load")
+        raise UnlistedClassError(key)
     kind = class_named(key)
     if dataclasses.is_dataclass(kind):
         return kind(**state)
-    if key == _NEIGHBOURS:
-        return kind(**state["settings"]).fit(state["X"], state["y"])
-    if hidden := [name for name in state if name.startswith("__") or callable(getattr(kind, name, None))]:
-        raise ValueError(f"it replaces the method {hidden[0]:.60} of {key}")
+    # _impl tells libsvm how to read the arrays.
+    for name in state:
+        fixed = inspect.getattr_static(kind, name, None)
+        if name.startswith("__") or name == "_impl" or callable(fixed) or hasattr(fixed, "__get__"):
+            raise ValueError(f"it replaces {name!r:.60} of the class {key}")
     made: Any = object.__new__(kind)
     vars(made).update(state)
+    bundle_native.restore(key, made)
     return made
-
-
-def _tree(content: list[Any]) -> Any:
-    """Compiled code follows a tree's indices unchecked, so they are checked here."""
-    from sklearn.tree._tree import Tree
-
-    shape, state = content
-    nodes = state["nodes"]
-    inner = np.flatnonzero(nodes["left_child"] != -1)
-    children = np.array([nodes["left_child"][inner], nodes["right_child"][inner]])
-    features = nodes["feature"][inner]
-    inside = ((children > inner) & (children < len(nodes)) & (features >= 0) & (features < shape[0])).all()
-    if not (inside and 0 < state["node_count"] == len(nodes)):
-        raise ValueError("a decision tree points outside itself")
-    tree = Tree(*shape)
-    tree.__setstate__(state)
-    return tree
-
-
-_CONTAINERS: dict[str, Callable[[Any], Any]] = {
-    "float": float,
-    "tuple": tuple,
-    "pairs": dict,
-    "objects": lambda items: np.array(items, dtype=object),
-    "tree": _tree,
-}

@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
 
@@ -10,73 +11,101 @@ import numpy as np
 from mibci.data.cutting import Cutting
 from mibci.data.dataset import Dataset
 from mibci.data.fold import Fold
+from mibci.data.piece import Piece
 from mibci.errors import InputError
 from mibci.experiment import provenance
-from mibci.experiment.fitting import Fitter
+from mibci.experiment.fitting import Fitter, describe
 from mibci.experiment.freezing import freeze
 from mibci.experiment.job import Job
 from mibci.experiment.sweep import open_dataset
+from mibci.models import NetworkDecoder
+from mibci.models.portable import Model
 from mibci.models.trainer import check_trainer
 from mibci.online.bundle import Bundle
 from mibci.protocols.splits import Keys, validation_rows
 from mibci.storage.digest import derive_seed
-
-FOLD_NAME = "all trials"
 
 
 def whole_fold(job: Job, dataset: Dataset) -> Fold:
     """All trials. The protocol only says what early stopping and tuning keep apart: subjects, or trials."""
     protocol, keys, rows = job.make_protocol(), Keys(dataset.table, dataset.classes), np.arange(len(dataset.table))
     try:
-        unit = next(protocol.splits(keys, job.config["split_seed"])).unit
+        across = next(protocol.splits(keys, job.config["split_seed"])).unit == "subject"
     except InputError:  # Too few trials or subjects to test on is no reason not to fit.
-        unit = "group"
-    rng = np.random.default_rng(derive_seed(job.config["split_seed"], FOLD_NAME))
+        across = False
+    unit = "subject" if across or keys.class_of_subject else "group"
+    # Seeds follow from the name. With this one, protocol=training_score fits the very same network.
+    name = "all subjects" if keys.codes["subject"].any() else f"subject {keys.value('subject', rows)}"
+    rng = np.random.default_rng(derive_seed(job.config["split_seed"], name))
     valid = validation_rows(keys, rows, unit, protocol.valid_fraction, rng)
-    return Fold(FOLD_NAME, 0, np.setdiff1d(rows, valid), valid, rows[:0], unit)
+    return Fold(name, 0, np.setdiff1d(rows, valid), valid, rows[:0], unit)
 
 
-def fit_bundle(job: Job, warn: Callable[[str], None] = lambda _: None) -> Bundle:
-    dataset = open_dataset(job)
+def fit_bundle(job: Job, warn: Callable[[str], None] = lambda _: None, dataset: Dataset | None = None) -> Bundle:
+    """dataset: the job's, if it is already open."""
+    dataset = dataset or open_dataset(job)
     fitter = Fitter(job, dataset)
     dataset.prepare(fitter.template.views(job.recipe))
     for note in (*dataset.notes, *fitter.check()):
         warn(note)
     check_trainer(fitter.training.trainer, job.trains, True)
-    fold, tuned = whole_fold(job, dataset), dict[str, Any]()
+    for part, recipe in fitter.template.parts(job.recipe):
+        if isinstance(part, NetworkDecoder):  # Not after hours of training.
+            part.check_portable(dataset.layout(recipe))
+    try:
+        model, tuned = _fit(fitter, whole_fold(job, dataset))
+    except (InputError, OSError):
+        raise
+    except Exception as error:
+        raise InputError(f"{job.model} could not be fitted. {describe(error)}\nCheck its settings.") from error
+    used = [piece for piece in dataset.pieces if piece.trials.trial]
+    settings = used[0].entry.settings
+    return Bundle(
+        model=model,
+        cutting=_cutting(used),
+        eeg=used[0].eeg,
+        sfreq=used[0].sfreq,
+        provenance=_provenance(job, dataset, used, tuned),
+        read_options=settings.get("options") if "format" in settings else None,
+        file_format=settings.get("format"),
+        labelled=any(piece.entry.label is not None for piece in used),
+        conditions=tuple(sorted({name for piece in used for name in piece.trials.condition if name})),
+        amplitude=float(np.median([piece.facts["amplitude"] for piece in used])),
+    )
+
+
+def some_windows(dataset: Dataset, model: Model, most: int = 32) -> np.ndarray:
+    """Preprocessed trials of one training recording, under the model's first recipe."""
+    piece = next(piece for piece in dataset.pieces if piece.trials.trial)
+    return np.array(piece.cut(model.recipes[0])[:most])
+
+
+def _fit(fitter: Fitter, fold: Fold) -> tuple[Model, dict[str, Any]]:
+    tuned: dict[str, Any] = {}
     if fitter.tuner:
         fitter.tuner.check(fitter, [fold])
         tuned, _ = fitter.tuner.search(fitter, fold)
         fitter = fitter.variant(tuned)
     fitter.load()
-    model = freeze(*fitter.fit(fold), dataset)
-    first = next(piece for piece in dataset.pieces if piece.trials.trial)
-    return Bundle(
-        model=model,
-        cutting=_cutting(dataset, first.cutting),
-        eeg=first.eeg,
-        sfreq=first.sfreq,
-        provenance=_provenance(job, dataset, tuned),
-        read_options=first.entry.settings.get("options") if "format" in first.entry.settings else None,
-        file_format=first.entry.settings.get("format"),
-    )
+    return freeze(*fitter.fit(fold), fitter.dataset), tuned
 
 
-def _cutting(dataset: Dataset, rule: Cutting) -> Cutting:
+def _cutting(pieces: list[Piece]) -> Cutting:
     """The rule with the data set's own marker map, unless a marker means different things in different recordings."""
-    pairs = dict.fromkeys(pair for piece in dataset.pieces for pair in piece.cutting.events_of(piece.entry).items())
+    pairs = dict.fromkeys(pair for piece in pieces for pair in piece.cutting.events_of(piece.entry).items())
     events = dict(pairs.keys())
-    return Cutting(**{**vars(rule), "events": events if events and len(events) == len(pairs) else None})
+    return replace(pieces[0].cutting, events=events if events and len(events) == len(pairs) else None)
 
 
-def _provenance(job: Job, dataset: Dataset, tuned: dict[str, Any]) -> dict[str, Any]:
+def _provenance(job: Job, dataset: Dataset, used: list[Piece], tuned: dict[str, Any]) -> dict[str, Any]:
+    files = [piece.entry.files[0] for piece in used if piece.entry.files]
     return {
         "created": datetime.now(UTC).isoformat(),
         "command": shlex.join(["mibci", "export", *job.overrides]),
         "dataset": job.dataset,
         "simulated": dataset.source.simulated,
-        "labelled_recordings": any(piece.entry.label is not None for piece in dataset.pieces),
         "subjects": list(dataset.subject_fingerprints),
+        "files": [{"name": path.name, "digest": dataset.cache.file_digest(path)} for path in files],
         "n_trials": len(dataset.table),
         "fingerprint": dataset.fingerprint,
         "model": job.model,
