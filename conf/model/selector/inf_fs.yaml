@@ -1,0 +1,18 @@
+# @package model
+# Of the best features by ReliefF, those that are least like the others.
+n_features: 0.05  # a share of all features, or a count
+alpha: 0.5  # the weight of spread against unlikeness
+k: 20  # ReliefF's neighbours in each class
+selector:
+  _target_: mibci.features.selectors.InfFS
+  n_features: ${model.n_features}
+  n_candidates: null  # what the first stage passes on; null is twice n_features
+  alpha: ${model.alpha}
+  decay: 0.9
+  first:
+    _target_: mibci.features.selectors.ReliefF
+    k: ${model.k}
+search:  # for tune=optuna
+  n_features: {choices: [0.05, 0.1]}
+  alpha: {choices: [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0]}
+  k: {choices: [5, 10, 15, 20, 25, 30]}

@@ -1,0 +1,9 @@
+# @package model
+# mRMR with the scheme fixed, also under tuning.
+defaults:
+  - mrmr
+  - _self_
+
+scheme: MIQ
+search:
+  scheme: null

@@ -1,0 +1,3 @@
+# @package model
+# Every feature that is not constant.
+selector: null

@@ -1,0 +1,102 @@
+"""The decoder that joins the feature bank, a selector and a classifier."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.preprocessing import StandardScaler
+
+from mibci.data.datamodule import TrialDataModule
+from mibci.data.trials import Layout, TrialArray
+from mibci.errors import InputError, check_choice
+from mibci.features.bank import FeatureBank
+from mibci.features.bank.tally import tally
+from mibci.features.selectors import Columns, InfFS, Selector
+from mibci.features.selectors.base import count_of, varying_columns
+from mibci.features.selectors.memory import CachedScores
+from mibci.models.neighbours import FEWEST_FEATURES, CorrelationKNN
+from mibci.models.pipeline import ClassicalDecoder
+
+
+class SelectingDecoder(ClassicalDecoder):
+    """The bank's features, which are cached; then, from each fold's training trials, z-scores, a selection and a fit.
+
+    selector: any scikit-learn estimator with ``get_support``; ``None`` keeps all features that are not constant.
+        mibci's own keep their scores in the cache, and so are fitted once for all jobs that train on the same trials.
+    only_band: offer the selector only the features that draw on this band alone.
+    """
+
+    def __init__(self, bank: FeatureBank, selector: Any, classifier: Any, only_band: str | None = None) -> None:
+        if not isinstance(bank, FeatureBank):
+            raise InputError(f"model.bank={bank} is a section of settings.\nSet its keys, as in model.bank.window=2.")
+        if selector is not None and not hasattr(selector, "get_support"):
+            raise InputError(
+                f"model.selector={selector} is not a selector.\n"
+                "Choose one with a slash, as in model/selector=relieff, or give a _target_ that has get_support."
+            )
+        if not hasattr(classifier, "predict"):
+            raise InputError(
+                f"model.classifier={classifier} is not a classifier.\n"
+                "Choose one with a slash, as in model/classifier=svm, or give a _target_ that has predict."
+            )
+        super().__init__({"selector": selector, "classifier": classifier}, inputs="flat", transform=bank)
+        self.bank, self.only_band = bank, only_band
+
+    def check(self, layout: Layout) -> list[str]:
+        remarks = self.bank.check(layout)
+        try:
+            remarks += super().check(layout)
+        except InputError as error:
+            raise InputError(str(error).replace("model.steps.", "model.", 1)) from error
+        count = offered = len(self._columns(layout))
+        if isinstance(selector := self.steps.get("selector"), Selector):
+            count = count_of(selector.n_features, offered)
+            if isinstance(selector, InfFS):
+                selector.first_stage(offered)
+            if count >= offered:
+                remarks.append(f"model.n_features={count} selects nothing: these trials give {offered} features.")
+        if isinstance(self.steps["classifier"], CorrelationKNN) and min(count, offered) < FEWEST_FEATURES:
+            raise InputError(
+                f"The correlation kNN needs {FEWEST_FEATURES} features, and would get {min(count, offered)} of "
+                f"{offered}.\nRaise model.n_features, or choose another classifier."
+            )
+        return remarks
+
+    def _columns(self, layout: Layout) -> pd.DataFrame:
+        """Those that the selector is offered. The index is their position in the whole bank."""
+        columns = self.bank.columns(layout.channels, layout.sfreq, layout.n_times)
+        if self.only_band is None:
+            return columns
+        bands = [band for band in columns["band"].unique() if band and "+" not in band]
+        return columns[columns["band"] == check_choice("model.only_band", self.only_band, bands)]
+
+    def _fit(self, inputs: np.ndarray | TrialArray, labels: np.ndarray, data: TrialDataModule) -> None:
+        layout, x = data.layout(*self.views(data.recipe)), self._readable(inputs)
+        steps, offered = self._completed(layout, data.seed), self._columns(layout).index.to_numpy()
+        candidates = x if self.only_band is None else x.take(offered, axis=1)
+        self._chosen = _select(steps.get("selector"), candidates, labels, data)
+        # Scaling and selecting commute, so a test trial needs only the kept columns' means and spreads.
+        columns, scaler = Columns(offered[self._chosen]), StandardScaler()
+        steps["classifier"].fit(scaler.fit_transform(columns.fit_transform(x)), labels)
+        self.fitted = {"columns": columns, "scaler": scaler, "classifier": steps["classifier"]}
+        self._labels, self._n_classes = np.unique(labels), len(data.classes)
+
+    def details(self, data: TrialDataModule) -> dict[str, Any]:
+        columns = self._columns(data.layout(*self.views(data.recipe)))
+        selection: dict[str, Any] = {"n_offered": len(columns), "n_kept": len(self._chosen)}
+        if "selector" in self.steps:
+            selection |= tally(columns, self._chosen) | {"kept": columns["name"].iloc[self._chosen].tolist()}
+        return {"selection": selection}
+
+
+def _select(selector: Any, x: np.ndarray, labels: np.ndarray, data: TrialDataModule) -> np.ndarray:
+    """The columns to keep, best first where the selector ranks them."""
+    if selector is None:
+        return varying_columns(x)
+    scaled = x - x.mean(axis=0)
+    spread = np.sqrt(np.einsum("ij,ij->j", scaled, scaled) / len(x))
+    scaled /= np.where(spread > 0, spread, 1)
+    if isinstance(selector, Selector):
+        return selector.fit(scaled, labels, CachedScores(data.cache, scaled, labels)).kept_
+    varying = varying_columns(x)
+    return varying[selector.fit(scaled[:, varying], labels).get_support()]
