@@ -13,9 +13,9 @@ from typing import Any
 from mibci.console import progress
 from mibci.data.cutting import Cutting
 from mibci.data.readers.mne_raw import from_raw
-from mibci.data.recording import Entry, Recording
+from mibci.data.recording import Entry, Marker, Recording, marker_text
 from mibci.data.source import Source, existing_root
-from mibci.errors import InputError, check_choice, import_extra
+from mibci.errors import InputError, check_choice, check_flag, import_extra
 from mibci.storage.digest import array_digest, digest
 
 
@@ -25,10 +25,16 @@ class Moabb(Source):
 
     Markers are MOABB's class names. As there, time 0 is the start of the set's task interval, and ``tmax`` defaults
     to its end. MOABB does not say which files it reads, so every run loads the recordings once to hash them.
+
+    from_stimulus: time 0 is the stimulus instead, as the latencies of evoked responses need.
+    frequencies, amplitude_limit: the SSVEP models read them from the config.
     """
 
     root: str | Path | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
+    from_stimulus: bool = False
+    frequencies: Mapping[str, float | None] | None = None
+    amplitude_limit: float | None = None
     _loaded: tuple[int, dict[tuple[str, str], Recording]] | None = field(default=None, init=False, repr=False)
 
     @cached_property
@@ -57,6 +63,7 @@ class Moabb(Source):
     def cutting(self) -> Cutting:
         start, end = self._dataset.interval
         cutting = super().cutting
+        start *= not check_flag("data.from_stimulus", self.from_stimulus)
         return replace(cutting, tmax=end - start) if cutting.tmax is None else cutting
 
     def entries(self) -> list[Entry]:
@@ -80,7 +87,14 @@ class Moabb(Source):
                     )
                     entries.append(entry)
                 advance()
-        events.update({name: name for name in self._dataset.event_id if name in seen})
+        # A class such as 12.00 Hz has the marker 12.
+        events.update({marker_text(name): name for name in self._dataset.event_id if marker_text(name) in seen})
+        self.notes = []
+        if self._dataset.paradigm == "p300" and (start := self._dataset.interval[0]) and not self.from_stimulus:
+            self.notes.append(
+                f"As in MOABB, time 0 of {self.name} is {start:+g} s from the stimulus, which shifts every latency. "
+                "data.from_stimulus=true counts from the stimulus."
+            )
         return entries
 
     def _read(self, subject: int, session: str, run: str) -> Recording:
@@ -99,12 +113,17 @@ class Moabb(Source):
                     "Check the connection, or set data.root to a folder that MOABB has downloaded it to."
                 ) from error
             recordings = {
-                (str(session), str(run)): from_raw(raw, self._dataset.unit_factor)
+                (str(session), str(run)): self._recording(raw)
                 for session, runs in sessions.items()
                 for run, raw in runs.items()
             }
             self._loaded = subject, recordings
         return self._loaded[1]
+
+    def _recording(self, raw: Any) -> Recording:
+        recording = from_raw(raw, self._dataset.unit_factor)
+        moved = int(self._dataset.interval[0] * recording.sfreq) * self.from_stimulus  # Rounded as MOABB does.
+        return replace(recording, markers=tuple(Marker(sample - moved, name) for sample, name in recording.markers))
 
     @contextmanager
     def _environment(self) -> Iterator[None]:

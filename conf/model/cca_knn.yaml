@@ -1,0 +1,13 @@
+# SSVEP: nearest neighbours of the targets' canonical correlations. It learns no-control as a class.
+_target_: mibci.models.flicker.FlickerDecoder
+harmonics: 3  # the fundamental included
+n_neighbors: 5
+feature: {_target_: mibci.features.flicker.Correlations, harmonics: "${model.harmonics}"}
+classifier: {_target_: sklearn.neighbors.KNeighborsClassifier, n_neighbors: "${model.n_neighbors}"}
+preprocess: {band: [4, 45], per_trial: true}
+frequencies: ${oc.select:data.frequencies,null}
+channels: null  # all of preprocess.channels
+alpha_channels: null  # O1 and O2
+alpha_threshold: auto  # µV²/Hz at 10-12 Hz, above which the eyes are closed
+amplitude_limit: ${oc.select:data.amplitude_limit,auto}  # µV; auto is 100 if there is a no-control class
+sweep: true  # also scores windows of 1 to 5 s; or false, or a list of seconds

@@ -1,0 +1,18 @@
+# SSVEP: spectra, PCA, a regression on the labels, and nearest neighbours. It learns no-control as a class.
+_target_: mibci.models.flicker.FlickerDecoder
+variance: 0.8  # the share that PCA keeps
+n_neighbors: 5
+feature: {_target_: mibci.features.flicker.Spectra}
+classifier:
+  _target_: sklearn.pipeline.Pipeline
+  steps:
+    - [pca, {_target_: sklearn.decomposition.PCA, n_components: "${model.variance}", svd_solver: full}]
+    - [regression, {_target_: mibci.models.classical.flicker.LabelRegression}]
+    - [neighbours, {_target_: sklearn.neighbors.KNeighborsClassifier, n_neighbors: "${model.n_neighbors}"}]
+preprocess: {band: [4, 45], per_trial: true}
+frequencies: ${oc.select:data.frequencies,null}
+channels: null  # O1 and O2
+alpha_channels: null  # O1 and O2
+alpha_threshold: auto  # µV²/Hz at 10-12 Hz, above which the eyes are closed
+amplitude_limit: ${oc.select:data.amplitude_limit,auto}  # µV; auto is 100 if there is a no-control class
+sweep: true  # also scores windows of 1 to 5 s; or false, or a list of seconds

@@ -1,0 +1,11 @@
+# SSVEP: the target nearest to the tallest peak of the spectrum.
+_target_: mibci.models.flicker.FlickerDecoder
+feature: {_target_: mibci.features.flicker.NearestPeak}
+preprocess: {band: [4, 45], per_trial: true}
+frequencies: ${oc.select:data.frequencies,null}
+channels: null  # O1
+alpha_channels: null  # O1 and O2
+threshold: auto  # the least confidence of a command
+alpha_threshold: auto  # µV²/Hz at 10-12 Hz, above which the eyes are closed
+amplitude_limit: ${oc.select:data.amplitude_limit,auto}  # µV; auto is 100 if there is a no-control class
+sweep: true  # also scores windows of 1 to 5 s; or false, or a list of seconds

@@ -1,0 +1,115 @@
+"""Fitting an SSVEP decoder's classifier and thresholds to training windows."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+from sklearn.base import clone
+
+from mibci.data.flicker import Roles
+from mibci.errors import InputError, check_number
+from mibci.models.control import Control, Measured, best_threshold, confidence
+from mibci.protocols.splits import stratified_parts
+
+Setting = float | Literal["auto"] | None
+# For a study that has no-control: the confidence when training has no example of it, and the limit in microvolts.
+USUAL_THRESHOLD, USUAL_LIMIT = 0.2, 100.0
+INNER_FOLDS = 4
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Each threshold is a number, ``None`` for off, or ``auto``. See ``Control``.
+
+    classifier: one with ``predict_proba`` learns no-control as a class. One with ``similarities`` learns only targets.
+        Its argument ``targets``, if it has one, is given their labels.
+    """
+
+    classifier: Any = None
+    threshold: Setting = "auto"
+    alpha_threshold: Setting = "auto"
+    amplitude_limit: Setting = "auto"
+
+    def __post_init__(self) -> None:
+        for key in ("threshold", "alpha_threshold", "amplitude_limit"):
+            if isinstance(value := getattr(self, key), str | bool) and value != "auto":
+                raise InputError(f"model.{key} must be a number, auto or null, not {value!r}.")
+            if value not in ("auto", None):
+                check_number(f"model.{key}", value, 0, 1 if key == "threshold" else math.inf)
+        if self.classifier is not None and not (self.learns_no_control or hasattr(self.classifier, "similarities")):
+            raise InputError("model.classifier gives no probabilities.\nUse a classifier that has predict_proba.")
+        if self.learns_no_control and self.threshold not in ("auto", None):
+            raise InputError(
+                "This model learns no-control as a class, and has no threshold.\nLeave model.threshold out."
+            )
+
+    @property
+    def learns_no_control(self) -> bool:
+        return hasattr(self.classifier, "predict_proba")
+
+    def check(self, roles: Roles) -> None:
+        if len(roles.targets) < 2 and not (self.learns_no_control and roles.no_control is not None):
+            raise InputError("This model compares targets, and there is only one.\nAdd one to data.events.")
+        if self.classifier is None and len(set(roles.frequencies)) < len(roles.frequencies):
+            raise InputError(
+                "Two classes have the same frequency, and this model goes by frequency alone.\n"
+                "Correct data.frequencies, or use model=trca if they differ in phase."
+            )
+        for step in [step for _, step in getattr(self.classifier, "steps", [])] or [self.classifier]:
+            if hasattr(step, "check_settings"):
+                step.check_settings()
+            elif hasattr(step, "_parameter_constraints"):
+                try:
+                    step._validate_params()  # What scikit-learn's own estimators do at the start of a fit.
+                except ValueError as error:
+                    raise InputError(f"model.classifier: {error}") from error
+
+    def fit(self, windows: Measured, labels: np.ndarray, groups: np.ndarray, roles: Roles) -> Control:
+        """groups: shared by the windows of one trial."""
+        usual = None if roles.no_control is None else USUAL_LIMIT
+        limit = usual if self.amplitude_limit == "auto" else self.amplitude_limit
+        control = Control(roles=roles, shape=windows.features.shape[1:], limit=limit)
+        kept = ~control.rejected(windows)
+        if len(np.unique(labels[kept])) < min(2, len(np.unique(labels))):
+            raise InputError(
+                f"{(~kept).sum()} of {len(kept)} training windows exceed {limit:g} µV, which leaves too few.\n"
+                "Check the units and preprocess.channels, or set model.amplitude_limit higher, or to null."
+            )
+        closed, resting = labels == roles.eyes_closed, labels == roles.no_control
+        taught = kept & ~closed & (self.learns_no_control | ~resting)
+        if self.classifier is not None:
+            control = replace(control, classifier=self._taught(windows.features[taught], labels[taught], roles))
+        if roles.eyes_closed is not None:
+            control = replace(control, alpha_threshold=self._alpha_threshold(windows.alpha[kept], closed[kept]))
+        if self.threshold != "auto" or self.learns_no_control or roles.no_control is None:
+            return replace(control, threshold=None if self.threshold == "auto" else self.threshold)
+        idle = windows.features[kept & resting]
+        aimed = self._unseen_confidence(control, windows.features[taught], labels[taught], groups[taught])
+        if not len(idle) or not len(aimed):
+            return replace(control, threshold=USUAL_THRESHOLD)
+        return replace(control, threshold=best_threshold(confidence(control.scores(idle)), aimed))
+
+    def _taught(self, x: np.ndarray, labels: np.ndarray, roles: Roles) -> Any:
+        classifier = clone(self.classifier)
+        if "targets" in classifier.get_params():
+            classifier.set_params(targets=roles.targets)
+        return classifier.fit(x, labels)
+
+    def _alpha_threshold(self, alpha: np.ndarray, closed: np.ndarray) -> float | None:
+        if self.alpha_threshold != "auto":
+            return self.alpha_threshold
+        return best_threshold(alpha[~closed], alpha[closed]) if 0 < closed.sum() < len(closed) else None
+
+    def _unseen_confidence(self, control: Control, x: np.ndarray, labels: np.ndarray, groups: np.ndarray) -> np.ndarray:
+        """A classifier is too sure of the windows that it was fitted to, so each is scored by one that was not."""
+        if self.classifier is None:
+            return confidence(control.scores(x))
+        _, first, trial = np.unique(groups, return_index=True, return_inverse=True)
+        if np.unique(labels[first], return_counts=True)[1].min() < INNER_FOLDS:
+            return np.empty(0)
+        parts, found = stratified_parts(labels[first], INNER_FOLDS)[trial], []
+        for held in (parts == part for part in range(INNER_FOLDS)):
+            inner = replace(control, classifier=self._taught(x[~held], labels[~held], control.roles))
+            found.append(confidence(inner.scores(x[held])))
+        return np.concatenate(found)

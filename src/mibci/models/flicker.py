@@ -1,0 +1,178 @@
+"""The decoder of flicker: a feature of each window, perhaps a classifier, and the rules of ``Control``."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import torch
+
+from mibci.data.channels import check_names, find_channels
+from mibci.data.datamodule import Batch, TrialDataModule
+from mibci.data.flicker import Roles, check_frequencies, find_roles
+from mibci.data.preprocessing import Recipe
+from mibci.data.trials import Layout
+from mibci.data.views import AnyView, View
+from mibci.errors import InputError, check_positive, listing
+from mibci.features.flicker import Feature, Measure
+from mibci.models.calibration import Calibration, Setting
+from mibci.models.control import Control, Measured
+from mibci.models.decoder import ClosedFormDecoder
+from mibci.models.portable import Part
+from mibci.models.training import Training
+
+ALPHA_CHANNELS = ("O1", "O2")
+SWEEP = (1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 4.5, 5.0)
+LARGE_BYTES = 2**19
+
+
+class FlickerDecoder(ClosedFormDecoder):
+    """``Calibration`` explains the classifier and the thresholds.
+
+    frequencies: each class's flicker in Hz. channels, alpha_channels: those of the recipe that the feature and the
+        eyes-closed detector read; ``None`` takes their usual ones, or all if the data lacks those.
+    sweep: it is also fitted and tested on the first so many seconds of each trial, for the report.
+    """
+
+    abstains = True
+
+    def __init__(
+        self,
+        feature: Feature,
+        classifier: Any = None,
+        frequencies: Mapping[str, float | None] | None = None,
+        channels: Sequence[str] | None = None,
+        alpha_channels: Sequence[str] | None = None,
+        threshold: Setting = "auto",
+        alpha_threshold: Setting = "auto",
+        amplitude_limit: Setting = "auto",
+        sweep: Sequence[float] | bool | None = True,
+    ) -> None:
+        super().__init__()
+        if not isinstance(feature, Feature):
+            raise InputError(
+                "model.feature is not a feature of flicker.\nGive it a _target_ in mibci.features.flicker."
+            )
+        self.feature, self._frequencies = feature, check_frequencies(frequencies)
+        self._calibration = Calibration(classifier, threshold, alpha_threshold, amplitude_limit)
+        self._channels, self._alpha_channels = channels, alpha_channels
+        lengths = SWEEP if sweep is True else sweep if isinstance(sweep, list | tuple) else [sweep] if sweep else []
+        self._sweep = sorted(check_positive("model.sweep", seconds) for seconds in lengths)
+
+    def views(self, recipe: Recipe) -> tuple[AnyView, ...]:
+        return (self._trials(recipe),)
+
+    def _trials(self, recipe: Recipe) -> View:
+        """Under ``per_trial`` they are left unfiltered, since a window must be cropped before it is filtered."""
+        return View(replace(recipe, band=None) if recipe.per_trial and not recipe.align else recipe)
+
+    def derived_views(self, recipe: Recipe, layout: Layout) -> tuple[View, ...]:
+        return tuple(map(self._trials(recipe).then, self._measures(recipe, layout)))
+
+    def _measures(self, recipe: Recipe, layout: Layout) -> list[Measure]:
+        """One for each window of the sweep, and last one for the whole trial."""
+        roles = find_roles(layout.classes, self._frequencies)
+        channels, alpha_channels = self._chosen(layout, roles)
+        whole = Measure(
+            feature=self.feature,
+            frequencies=roles.frequencies,
+            n_times=layout.n_times,
+            band=recipe.band or (None, None),
+            order=None if self._trials(recipe).recipe.band else recipe.order,
+            channels=channels,
+            alpha_channels=alpha_channels,
+        )
+        lengths = {min(round(seconds * layout.sfreq), layout.n_times) for seconds in self._sweep} | {layout.n_times}
+        return [replace(whole, n_times=length) for length in sorted(lengths)]
+
+    def _chosen(self, layout: Layout, roles: Roles) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        channels = _choose("model.channels", self._channels, self.feature.usual_channels, layout)
+        alpha_channels = _choose("model.alpha_channels", self._alpha_channels, ALPHA_CHANNELS, layout)
+        return channels, () if roles.eyes_closed is None else alpha_channels
+
+    def check(self, layout: Layout) -> list[str]:
+        roles = find_roles(layout.classes, self._frequencies)
+        self._calibration.check(roles)
+        shortest, slowest = min([layout.n_times / layout.sfreq, *self._sweep]), min(roles.frequencies)
+        if shortest * slowest < 1:
+            raise InputError(
+                f"A window of {shortest:g} s holds less than one cycle of {slowest:g} Hz.\n"
+                "Lengthen data.tmax or model.sweep."
+            )
+        hertz = listing(f"{value:g}" for value in roles.frequencies)
+        said = [f"The flicker is taken from the names of the classes: {hertz} Hz."] * (not self._frequencies)
+        keys, given = ("channels", "alpha_channels"), (self._channels, self._alpha_channels)
+        usual = (self.feature.usual_channels, ALPHA_CHANNELS)
+        for key, named, wanted, used in zip(keys, given, usual, self._chosen(layout, roles), strict=True):
+            if named is None and used and (lacking := [name for name in wanted if name not in used]):
+                said.append(f"model.{key} is {listing(used)}, since the trials lack {listing(lacking)}.")
+        return said
+
+    def check_recipe(self, recipe: Recipe, layout: Layout) -> list[str]:
+        said = self.check(layout)
+        recipe.check_rate(layout.sfreq, "The data")
+        measure = self._measures(recipe, layout)[-1]
+        stimulus = measure.stimulus(layout.sfreq)
+        stimulus.check()
+        row = measure(np.zeros((1, len(layout.channels), layout.n_times)), layout.sfreq, layout.channels)
+        if row.nbytes > LARGE_BYTES:
+            said.append(
+                f"This model caches {row.nbytes / 2**20:.1f} MB for each trial, and more for each window of the sweep. "
+                "Keep preprocess.channels to those over the visual cortex, or set model.sweep=false."
+            )
+        for mains in stimulus.mains_among(getattr(self.feature, "harmonics", 1)) - set(recipe.notch or ()):
+            said.append(
+                f"A harmonic of the flicker lies at {mains:g} Hz. If that is your mains frequency, set "
+                f"preprocess.notch={mains:g}, or fewer model.harmonics."
+            )
+        return said
+
+    def _windows(self, data: TrialDataModule) -> list[tuple[Measure, View]]:
+        trials = self._trials(data.recipe)
+        return [(measure, trials.then(measure)) for measure in self._measures(data.recipe, data.layout(trials))]
+
+    def _whole(self, data: TrialDataModule) -> View:
+        return self._windows(data)[-1][1]
+
+    def _fit(self, data: TrialDataModule, measure: Measure, view: View) -> Control:
+        rows, shape = data.fold.training_rows(), self.feature.shape(len(measure.channels), measure.n_times)
+        windows, groups = Measured.of(data.values(view).subset(rows), shape), data.table["group"].to_numpy()[rows]
+        return self._calibration.fit(windows, data.labels[rows], groups, find_roles(data.classes, self._frequencies))
+
+    def learn(self, data: TrialDataModule, training: Training) -> None:
+        self.control = self._fit(data, *self._windows(data)[-1])
+
+    def decode(self, data: TrialDataModule) -> np.ndarray:
+        return self.control.probabilities(data.values(self._whole(data)).subset(data.fold.test))
+
+    def portable(self, data: TrialDataModule) -> list[Part]:
+        return [Part(self._whole(data), self.control)]
+
+    def details(self, data: TrialDataModule) -> dict[str, Any]:
+        """For each length of window, its thresholds, and for each test trial what was measured and decided."""
+        found, whole = [], self._whole(data)
+        for measure, view in self._windows(data):
+            control = self.control if view == whole else self._fit(data, measure, view)
+            seconds = measure.n_times / data.layout(view).sfreq
+            found.append({"seconds": seconds, **control.account(data.values(view).subset(data.fold.test))})
+        trials = data.table[["subject", "session", "run", "trial"]].iloc[data.fold.test].to_numpy(object).tolist()
+        return {"flicker": {"roles": vars(self.control.roles), "trials": trials, "windows": found}}
+
+    def setup(self, stage: str) -> None:
+        super().setup(stage)
+        self.attached_data.serve([self._whole(self.attached_data)], whole=True)
+
+    def training_step(self, batch: Batch, *_: Any) -> None:
+        self.learn(self.attached_data, Training())
+        self.trainer.should_stop = True
+
+    def predict_step(self, batch: Batch, *_: Any) -> torch.Tensor:
+        return torch.from_numpy(self.control.probabilities(batch.inputs[0].cpu().numpy()))
+
+
+def _choose(key: str, given: Sequence[str] | None, usual: tuple[str, ...], layout: Layout) -> tuple[str, ...]:
+    if given is None:
+        return tuple(name for name in usual if name in layout.channels) or layout.channels
+    if not (names := check_names(key, given)):
+        raise InputError(f"{key} is empty.\nName some channels, or set it to null.")
+    return tuple(layout.channels[index] for index in find_channels(names, layout.channels, "A trial", key))
