@@ -37,6 +37,7 @@ _OURS = {
     "models.classical.laplacian": "LaplacianPower",
     "models.classical.lda": "LDA",
     "models.classical.riemann": "PositiveDefinite TangentSpace",
+    "models.classical.xdawn": "XdawnCovariances",
     "models.control": "Control",
     "models.erp.discriminant": "SelectedLDA",
     "models.erp.forecaster": "Forecaster",

@@ -18,6 +18,7 @@ _LIMBS = {run: {"T1": "hands", "T2": "feet"} for run in (6, 10, 14)}
 IMAGINED_RUNS = {"left_right": _FISTS, "hands_feet": _LIMBS, "four_class": dict(sorted((_FISTS | _LIMBS).items()))}
 
 N_SUBJECTS = 109
+_FILE = re.compile(r"S(\d{3})R(\d{2})\.edf", re.IGNORECASE)
 IRREGULAR = {"88": "128 Hz", "92": "128 Hz", "100": "128 Hz", "104": "irregular trials"}
 # Where the subjects' folders lie under a root: directly, or as MNE and wget download them.
 _NESTING = ("", "eegmmidb", "1.0.0", "eegmmidb/1.0.0", "files/eegmmidb/1.0.0", "MNE-eegbci-data/files/eegmmidb/1.0.0")
@@ -114,10 +115,16 @@ class PhysioNet(Source):
         return files
 
 
+def run_events(name: str) -> dict[str, str] | None:
+    """What T1 and T2 mean in a file that is named like one of the set's."""
+    match, runs = _FILE.fullmatch(name), IMAGINED_RUNS["four_class"]
+    return (runs.get(int(match[2])) or runs.get(int(match[2]) + 1)) if match else None
+
+
 def _list_files(folder: Path) -> dict[str, dict[int, Path]]:
     files: dict[str, dict[int, Path]] = defaultdict(dict)
     for path in sorted([*folder.glob("*"), *folder.glob("[Ss][0-9][0-9][0-9]/*")]):
-        match = re.fullmatch(r"S(\d{3})R(\d{2})\.edf", path.name, re.IGNORECASE)
+        match = _FILE.fullmatch(path.name)
         if match and (other := files[str(int(match[1]))].setdefault(int(match[2]), path)) != path:
             raise InputError(f"{other} and {path} are the same subject and run.\nKeep one of them.")
     return dict(files)
