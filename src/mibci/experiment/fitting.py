@@ -11,10 +11,12 @@ import numpy as np
 from mibci.data.datamodule import TrialDataModule
 from mibci.data.dataset import Dataset
 from mibci.data.fold import Fold
+from mibci.experiment import pseudo_online
 from mibci.experiment.job import Job
-from mibci.experiment.record import Record
+from mibci.experiment.record import Record, Rows
 from mibci.models import Decoder
 from mibci.models.decisions import decide
+from mibci.protocols import PseudoOnline
 from mibci.storage.digest import derive_seed
 
 if TYPE_CHECKING:
@@ -46,6 +48,8 @@ class Fitter:
         remarks = []
         for part, recipe in self.template.parts(self.job.recipe):
             remarks += part.check(self.dataset.layout(recipe)) + part.check_data(self.dataset, recipe)
+        if isinstance(protocol := self.job.make_protocol(), PseudoOnline):
+            remarks += pseudo_online.check(protocol, self.dataset, self.template.parts(self.job.recipe))
         return list(dict.fromkeys(remarks))
 
     def load(self) -> None:
@@ -103,7 +107,12 @@ class Fitter:
             choices=decoder.choices,
             tuned=tuned,
             inner_score=inner_score,
+            streamed=self._streamed(decoder, data),
         )
+
+    def _streamed(self, decoder: Decoder, data: TrialDataModule) -> dict[str, Rows]:
+        protocol = self.job.make_protocol()
+        return pseudo_online.stream(protocol, decoder, data, self.dataset) if isinstance(protocol, PseudoOnline) else {}
 
     def _by_class(self, values: np.ndarray, fold: Fold) -> dict[str, dict[str, list[float]]]:
         labels, rounded = self.dataset.labels[fold.test], values.round(3)

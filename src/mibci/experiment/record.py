@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mibci.analysis.commands import FIGURES, Tally
 from mibci.analysis.metrics import ABSTAINED, fold_scores
 
 SCORES = ("accuracy", "balanced_accuracy", "kappa", "roc_auc")
@@ -18,6 +19,7 @@ class Record:
 
     digest: of the fold's trials, as in the plan in ``run.json``. trials: subject, session, run and trial.
     reason: why the fold failed; empty if it did not. tuned: the settings that tuning chose.
+    streamed: under ``protocol=pseudo_online``, its rows in that protocol's two tables.
     """
 
     digest: str
@@ -35,6 +37,7 @@ class Record:
     choices: dict[str, str] = field(default_factory=dict)
     tuned: dict[str, Any] = field(default_factory=dict)
     inner_score: float | None = None
+    streamed: dict[str, Rows] = field(default_factory=dict)
 
     @property
     def ok(self) -> bool:
@@ -55,6 +58,8 @@ def headers(info: dict[str, Any]) -> dict[str, list[str]]:
         "history": ["subject", "fold", *CURVES],
         "tuning": ["subject", "fold", "setting", "value", "inner_score"],
         "failures": ["subject", "fold", "reason"],
+        "pseudo_online": ["subject", "fold", *FIGURES, "n_classes", *Tally._fields],
+        "commands": ["subject", "fold", "session", "run", "time", "cue", "y_true", "y_pred", "status"],
     }
 
 
@@ -75,4 +80,6 @@ def rows(info: dict[str, Any], planned: dict[str, Any], record: Record) -> dict[
         "history": [[tested, number, *map(epoch.get, CURVES)] for epoch in record.history],
         "tuning": [[tested, number, name, value, record.inner_score] for name, value in record.tuned.items()],
         "failures": [] if record.ok else [[tested, number, record.reason]],
+        "pseudo_online": [[tested, number, *row] for row in record.streamed.get("pseudo_online", ())],
+        "commands": [[tested, number, *row] for row in record.streamed.get("commands", ())],
     }

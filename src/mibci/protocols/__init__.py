@@ -5,6 +5,7 @@ from mibci.protocols.base import Protocol
 from mibci.protocols.borrowed import MoabbWithinSession, TrainingScore
 from mibci.protocols.pairs import LeavePairOut
 from mibci.protocols.pooled import Pooled
+from mibci.protocols.pseudo_online import PseudoOnline
 from mibci.protocols.transfer import CrossDataset, LearningCurve, Transfer
 from mibci.protocols.within import Holdout, WithinSubject
 
@@ -19,6 +20,7 @@ __all__ = [
     "MoabbWithinSession",
     "Pooled",
     "Protocol",
+    "PseudoOnline",
     "TrainingScore",
     "Transfer",
     "WithinSubject",
