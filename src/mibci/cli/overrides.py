@@ -19,7 +19,7 @@ TEXT_KEYS = re.compile(
 )
 # Settings that hold users' own names, which must not turn into numbers or booleans.
 NAME_KEYS = re.compile(
-    r"(train_)?data\.(events(\..+)?|subjects|exclude|name|channels|columns|skip)|preprocess\.(channels|reference)"
+    r"(train_)?data\.((events|groups|leave_out)(\..+)?|subjects|exclude|name|channels|columns|skip)|preprocess\.(channels|reference)"
 )
 _WORDS = {"null": None, "true": True, "false": False}
 _CLOSING = {"[": "]", "{": "}", "(": ")"}

@@ -12,6 +12,7 @@ from mibci.data.fold import Fold
 from mibci.errors import InputError, check_choice, check_integer, import_extra
 from mibci.experiment.fitting import Fitter, describe
 from mibci.experiment.record import SCORES
+from mibci.models.decisions import decide
 from mibci.protocols.inner import inner_folds
 from mibci.storage.digest import derive_seed, digest
 
@@ -74,7 +75,7 @@ class Tuner:
     def _score(self, fitter: Fitter, inner: list[Fold]) -> float:
         probabilities = np.concatenate([fitter.predict(fold) for fold in inner])
         labels = fitter.dataset.labels[np.concatenate([fold.test for fold in inner])]
-        return fold_scores(labels, probabilities.argmax(axis=1), probabilities)[self.metric]
+        return fold_scores(labels, decide(probabilities, fitter.template.abstains), probabilities)[self.metric]
 
 
 def _space(fitter: Fitter) -> dict[str, Any]:

@@ -70,7 +70,7 @@ _FIXED = {
     **dict.fromkeys(("preprocess", "model.preprocess", "data.preprocess"), _RECIPE),
 }
 _FREE_MAPS = re.compile(
-    r"((train_)?data\.(events|frequencies)|(data|train_data|model)\.options|model\.(windows|search(\..+)?))"
+    r"((train_)?data\.(events|frequencies|groups|leave_out)|(data|train_data|model)\.options|model\.(windows|search(\..+)?))"
 )
 
 
