@@ -1,7 +1,6 @@
-from mibci.online.maze.game import GOAL, PLAN, START, STEPS, Game
+from online.maze.route import ROUTE
 
-LEGS = "right 2, down 2, right 2, up 2, right 4, down 2, left 2, down 2, right 4, down 2, left 10, up 1"
-ROUTE = [way for way, count in map(str.split, LEGS.split(",")) for _ in range(int(count))]
+from mibci.online.maze.game import GOAL, PLAN, START, STEPS, Game
 
 
 def played(*commands):

@@ -2,13 +2,13 @@
 
 import subprocess
 import sys
-import time
 
 import pytest
+from online.loopback import wait_until
+from online.stimulus.rig import Watched, be_patient
 
 from mibci.errors import InputError
 from mibci.online.stimulus import leds as driver
-from mibci.online.stimulus import simulated_leds
 from mibci.online.stimulus.flicker import targets
 from mibci.online.stimulus.simulated_leds import SimulatedController, on_terminal
 
@@ -16,34 +16,14 @@ pytest.importorskip("serial")
 TARGETS = targets([6, 7, 8, 9], [0.75, 0.75, 0.5, 0.5])
 
 
-class Faulty(SimulatedController):
-    """Keeps the lines that it is sent, and gives the answers in ``instead`` before it gives its own."""
-
-    def __init__(self, *instead):
-        super().__init__()
-        self.instead, self.lines = list(instead), []
-
-    def answer(self, line, now):
-        self.lines.append(line)
-        return self.instead.pop(0) if self.instead else super().answer(line, now)
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 30
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
-
-
 @pytest.fixture
 def patient(monkeypatch):
-    """A busy machine must not trip the watchdog."""
-    monkeypatch.setattr(simulated_leds, "WATCHDOG_US", 60_000_000)
+    be_patient(monkeypatch)
 
 
 @pytest.mark.parametrize("ending", [KeyboardInterrupt, SystemExit, ZeroDivisionError])
 def test_it_sets_microseconds_pings_and_leaves_the_leds_dark_however_it_ends(patient, ending):
-    device = Faulty()
+    device = Watched()
 
     def use(port):
         with driver.connected(port) as leds:
@@ -52,7 +32,7 @@ def test_it_sets_microseconds_pings_and_leaves_the_leds_dark_however_it_ends(pat
             leds.red(3)
             assert device.timing == {1: (166667, 125000), 2: (142857, 107143), 3: (125000, 62500), 4: (111111, 55556)}
             assert (device.flickering, device.red) == (True, 4)
-            wait_for(lambda: "PING" in device.lines)
+            wait_until(lambda: "PING" in device.lines)
             raise ending
 
     with on_terminal(device) as port, pytest.raises(ending):
@@ -61,7 +41,7 @@ def test_it_sets_microseconds_pings_and_leaves_the_leds_dark_however_it_ends(pat
 
 
 def test_a_booting_board_a_garbled_line_and_a_late_echo_are_survived(patient):
-    device = Faulty("", "\xff\x00boot")
+    device = Watched("", "\xff\x00boot")
     with on_terminal(device) as port, driver.connected(port) as leds:
         device.instead = ["ERR unknown", "OK STOP"]
         leds.red(0)
@@ -71,7 +51,7 @@ def test_a_booting_board_a_garbled_line_and_a_late_echo_are_survived(patient):
 @pytest.mark.parametrize(("answer", "message"), [("", "did not answer"), ("ERR version", "answered 'ERR version'")])
 def test_another_device_is_refused_with_the_path_of_the_sketch(monkeypatch, answer, message):
     monkeypatch.setattr(driver, "GREETINGS", 2)
-    device = Faulty(answer, answer)
+    device = Watched(answer, answer)
     with on_terminal(device) as port, pytest.raises(InputError, match=rf"{message}.*\n.*\.ino"), driver.connected(port):
         pass
     assert set(device.lines) == {"MIBCI 1"}
@@ -87,7 +67,7 @@ def test_a_board_that_was_reset_is_noticed(patient):
     with on_terminal(device) as port, driver.connected(port) as leds:
         leds.start(TARGETS)
         device.flickering = False
-        wait_for(lambda: leds.fault)
+        wait_until(lambda: leds.fault)
     assert "went dark" in str(leds.fault)
 
 
@@ -105,12 +85,12 @@ def test_the_leds_go_dark_when_the_host_is_killed():
         "with leds.connected(sys.argv[1]) as board:\n"
         "    board.start(flicker.targets([6, 7, 8, 9], [0.5])); print(flush=True); input()"
     )
-    device, pipe = Faulty(), subprocess.PIPE
+    device, pipe = Watched(), subprocess.PIPE
     with (
         on_terminal(device) as port,
         subprocess.Popen([sys.executable, "-c", host, port], stdin=pipe, stdout=pipe) as child,
     ):
         child.stdout.readline()
         child.kill()
-        wait_for(lambda: not device.flickering)
+        wait_until(lambda: not device.flickering)
     assert "STOP" not in device.lines[device.lines.index("START") :]

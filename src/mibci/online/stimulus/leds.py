@@ -61,10 +61,10 @@ class Leds:
         except ControllerError as error:
             self.fault = error
 
-    def _send(self, text: str, attempts: int = ATTEMPTS) -> None:
+    def _send(self, text: str, attempts: int | None = None) -> None:
         with self._turn:
             try:
-                for _ in range(attempts):
+                for _ in range(attempts or ATTEMPTS):
                     if (answer := self._exchange(text)) == f"OK {text}":
                         return
             except OSError as error:

@@ -19,6 +19,7 @@ PAGE = Path(__file__).with_name("page")
 SIMULATED = "simulated"
 # The page and mibci each end the flicker when the other has been silent for this long.
 WATCHDOG_SECONDS = 2.0
+FAREWELL_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
@@ -146,7 +147,7 @@ class Stage:
     def wait_for_page(self) -> None:
         """Let a page that is open fetch the last scene."""
         if self._asked:
-            self._told_of_end.wait(WATCHDOG_SECONDS)
+            self._told_of_end.wait(FAREWELL_SECONDS)
 
     def drive(self, leds: Leds) -> None:
         """Make the LEDs follow the scene until the end. A failure is left in ``fault``."""

@@ -1,0 +1,151 @@
+"""The stimulus page in a real browser."""
+
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from online.loopback import wait_until
+from online.stimulus.rig import STEADY_DISPLAY, Watched, be_patient
+
+from mibci.online.stimulus.flicker import SETS, on_mixed_frames, on_whole_frames, targets
+from mibci.online.stimulus.simulated_leds import on_terminal
+from mibci.online.stimulus.stage import Cue, Scene, Stage, Stimulus, staged
+
+LOW, MID = (targets(SETS[name], [0.75]) for name in ("low", "mid"))
+# Whether any light is on in the next half second, which is three cycles of the slowest.
+ANY_LIGHT = """async () => {
+  let seen = false;
+  for (let i = 0; i < 30; i++, await new Promise(requestAnimationFrame)) seen ||= !!document.querySelector(".light.on");
+  return seen;
+}"""
+HIDE = """Object.defineProperty(document, "hidden", { value: true });
+document.dispatchEvent(new Event("visibilitychange"))"""
+# The lights in each of the given frames of a 60 Hz display.
+DRAW = """async ([targets, frames]) => {
+  const { flicker, takeCounts } = await import("./lights.js");
+  const styles = [...document.querySelectorAll(".light")].map((light) => getComputedStyle(light));
+  let draw;
+  window.requestAnimationFrame = (next) => { draw = next; return 0; };
+  flicker(targets, 60, () => true);
+  const lights = frames.map((frame) => {
+    draw(Math.round(5000 + frame * 1000 / 60));
+    return styles.map((style) => style.backgroundColor == "rgb(0, 255, 0)");
+  });
+  return [lights, takeCounts().missed];
+}"""
+
+
+@pytest.fixture
+def show(page, monkeypatch):
+    """Opens the page of a stage whose scene asks for flicker."""
+    be_patient(monkeypatch)
+    page.add_init_script(STEADY_DISPLAY)
+
+    def visit(stage):
+        stage.scene = Scene("<b>ready</b>", lit=True)
+        page.goto(stage.url)
+        page.wait_for_selector("#gate")
+
+    return visit
+
+
+def start(page):
+    page.click("#start")
+    page.wait_for_selector("#escape")
+
+
+def drawn(page, flickers, frames):
+    with staged(Stage(Stimulus("browser", flickers))) as stage:
+        page.goto(stage.url)
+        page.wait_for_selector("#gate")
+        lights, missed = page.evaluate(DRAW, [[vars(flicker) for flicker in flickers], frames.tolist()])
+    return np.array(lights), missed
+
+
+def test_every_cycle_has_the_same_frames_and_missed_ones_do_not_shift_the_phase(page):
+    frames = np.delete(np.arange(630), [100, 300, 301, 302])
+    lights, missed = drawn(page, on_whole_frames(LOW, 60), frames)
+    np.testing.assert_array_equal(lights, frames[:, None] % [10, 9, 8, 7] < [8, 7, 6, 5])
+    assert missed == 4
+
+
+def test_mixed_frames_put_the_peak_on_the_wanted_frequency(page):
+    lights, _ = drawn(page, on_mixed_frames(targets(SETS["mid"], [0.5]), 60), np.arange(600))
+    spectrum = np.abs(np.fft.rfft(lights - lights.mean(axis=0), axis=0))
+    assert (spectrum.argmax(axis=0) / 10).tolist() == [12, 13, 14, 15]
+
+
+def test_flicker_needs_the_warning_accepted_and_ends_on_escape_hiding_and_an_error(page, show):
+    def session():
+        with staged(Stage(Stimulus("browser", LOW))) as stage:
+            show(stage)
+            assert "seizures" in page.inner_text("#warning")
+            assert page.text_content("#headline") == "<b>ready</b>"
+            for leave in (lambda: page.keyboard.press("Escape"), lambda: page.evaluate(HIDE), page.reload):
+                assert not page.evaluate(ANY_LIGHT)
+                start(page)
+                assert page.evaluate(ANY_LIGHT)
+                leave()
+                wait_until(lambda: not stage.running)
+                page.wait_for_selector("#gate")
+            assert [target.hz for target in stage.shown] == pytest.approx([6, 60 / 9, 7.5, 60 / 7])
+            start(page)
+            raise ZeroDivisionError
+
+    with pytest.raises(ZeroDivisionError):
+        session()
+    page.wait_for_selector("#escape", state="hidden")
+    assert not page.evaluate(ANY_LIGHT)
+
+
+def test_frequencies_that_the_display_cannot_tell_apart_are_refused(page, show):
+    with staged(Stage(Stimulus("browser", MID))) as stage:
+        show(stage)
+        page.click("#start")
+        page.wait_for_selector("#problem:has-text('as 12, 12, 15, 15 Hz')")
+        assert not stage.running
+        assert not page.evaluate(ANY_LIGHT)
+
+
+def test_with_leds_the_page_gives_the_cue_and_escape_stops_them(page, show):
+    page.add_init_script(
+        "heard = []; speechSynthesis.speak = (words) => heard.push(words.text);"
+        "Object.assign(OscillatorNode.prototype, { start: (time) => heard.push(time), stop() {} })"
+    )
+    device = Watched()
+    with on_terminal(device) as port, staged(Stage(Stimulus("led", LOW, port))) as stage:
+        show(stage)
+        assert "START" not in device.lines
+        start(page)
+        stage.scene = Scene(lit=True, red=2, cue=Cue("Look down", 1e9, 1e9 + 5))
+        page.wait_for_selector("#down .red.on")
+        first, second, words = page.evaluate("heard")
+        assert (second - first, words) == (pytest.approx(5, abs=0.25), "Look down")
+        wait_until(lambda: (device.flickering, device.red) == (True, 3))
+        assert not page.evaluate(ANY_LIGHT)
+        page.keyboard.press("Escape")
+        wait_until(lambda: (device.flickering, device.red) == (False, 0))
+
+
+@pytest.mark.parametrize("blow", ["SIGKILL", "SIGSTOP"])
+def test_the_page_goes_dark_when_its_host_is_killed_or_hangs(page, blow):
+    host = (
+        "from mibci.online.stimulus import flicker, stage as s\n"
+        "with s.staged(s.Stage(s.Stimulus('browser', flicker.targets([6, 7, 8, 9], [0.5])))) as stage:\n"
+        "    s.WATCHDOG_SECONDS, stage.scene = 5, s.Scene(lit=True); print(stage.url, flush=True); input()"
+    )
+    page.add_init_script(STEADY_DISPLAY)
+    with subprocess.Popen(
+        [sys.executable, "-c", host], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+    ) as child:
+        try:
+            page.goto(child.stdout.readline())
+            start(page)
+            assert page.evaluate(ANY_LIGHT)
+            child.send_signal(getattr(signal, blow))
+            page.wait_for_selector("#headline:has-text('does not answer')")
+            assert not page.evaluate(ANY_LIGHT)
+        finally:
+            child.kill()

@@ -1,0 +1,82 @@
+"""The session's schedule, on a simulated clock and stream."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from mibci.online.lsl.inlet import Chunk, Notice
+from mibci.online.stimulus import session as module
+from mibci.online.stimulus.session import COMMANDS, Design, EndedEarly, Session
+from mibci.online.stimulus.stage import Scene
+
+TICK = 0.125
+
+
+class World:
+    """The inlet, recorder, stage and clock. A pull takes one tick. silent, paused: spans of seconds."""
+
+    def __init__(self, monkeypatch, design, silent=(0, 0), paused=(0, 0)):
+        self.time, self.scenes, self.markers, self.silent, self.paused = 0.0, {}, [], silent, paused
+        self.scene, self.fault, self.url = Scene(), None, ""
+        monkeypatch.setattr(module, "now", lambda: self.time)
+        monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda: self.time))
+        self.session = Session(design, self, self, self, bool, lambda _: None)
+
+    @property
+    def running(self):
+        return not self.paused[0] <= self.time < self.paused[1]
+
+    def pull(self, _):
+        self.scenes[self.time] = self.scene
+        self.time += TICK
+        if self.silent[0] <= self.time < self.silent[1]:
+            return [Notice("stalled", "", True)] * (self.time == self.silent[0])
+        return [Chunk(np.zeros((1, 1)), np.array([self.time]), self.time)]
+
+    def samples(self, *_):
+        pass
+
+    def marker(self, text, stamp):
+        self.markers.append((text, stamp))
+
+
+def test_the_default_session_is_20_shuffled_blocks_with_an_unlit_rest_after_10(monkeypatch):
+    world = World(monkeypatch, Design(seed=0))
+    world.session.run()
+    names, onsets = zip(*world.markers, strict=True)
+    blocks = [names[first : first + 6] for first in range(0, len(names), 6)]
+    assert len(blocks) == 20
+    assert all(sorted(block) == ["down", "eyes_closed", "left", "no_control", "right", "up"] for block in blocks)
+    assert len(set(blocks)) > 15
+    assert np.diff(onsets).tolist() == [7.5] * 59 + [37.5] + [7.5] * 59
+    dark = [time for time, scene in world.scenes.items() if not scene.lit and onsets[0] < time < onsets[-1] + 5]
+    assert (dark[0], len(dark) * TICK) == (onsets[59] + 5, 30)
+    assert not world.scene.lit
+    for name, onset in world.markers:
+        before, cued, last = (world.scenes[onset + offset] for offset in (-1.5 - TICK, -1.5, 5 - TICK))
+        assert (before.cue, before.red, last) == (None, None, cued)
+        assert (cued.cue.starts, cued.cue.ends) == (onset, onset + 5)
+        assert cued.red == {"up": 0, "right": 1, "down": 2, "left": 3}.get(name)
+
+
+@pytest.mark.parametrize("fault", ["silent", "paused"])
+def test_an_interrupted_trial_is_not_marked_and_is_given_again(monkeypatch, fault):
+    world = World(monkeypatch, design := Design(seed=1, blocks=1), **{fault: (12, 20)})
+    world.session.run()
+    assert world.markers == list(zip(design.order, [2.625, 22.5, 30, 37.5, 45, 52.5], strict=True))
+    assert world.session.repeated == 1
+    assert not any(scene.lit for time, scene in world.scenes.items() if 12 <= time < 20)
+
+
+def test_a_stream_that_does_not_return_ends_the_session(monkeypatch):
+    world = World(monkeypatch, Design(seed=1), silent=(12, np.inf))
+    with pytest.raises(EndedEarly, match="nothing for 30 s"):
+        world.session.run()
+    assert len(world.markers) == 1
+    assert not world.scene.lit
+
+
+def test_the_seed_fixes_the_order():
+    assert Design(seed=3).order == Design(seed=3).order != Design(seed=4).order
+    assert set(Design(seed=3).order) == set(COMMANDS)
