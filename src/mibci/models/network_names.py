@@ -1,5 +1,6 @@
 """A network as a ``StoredNetwork``, and back. Only braindecode's networks and mibci's own have names."""
 
+import copy
 import inspect
 import warnings
 from dataclasses import replace
@@ -34,13 +35,17 @@ def _architectures() -> dict[str, type]:
     return dict(models_dict)
 
 
+def _has_name(network: nn.Module, maker: Any) -> bool:
+    return getattr(maker, "func", maker) is small_cnn or _architectures().get(type(network).__name__) is type(network)
+
+
 def describe(network: nn.Module, maker: Any, layout: Layout) -> tuple[str, dict[str, Any], dict[str, str]]:
     """A network's name, its plain arguments, and those that are classes."""
     if getattr(maker, "func", maker) is small_cnn:
         given = maker.keywords if isinstance(maker, partial) else {}
         return SMALL_CNN, {**given, "n_chans": len(layout.channels), "n_outputs": len(layout.classes)}, {}
     kind = type(network)
-    if _architectures().get(kind.__name__) is not kind:
+    if not _has_name(network, maker):
         raise InputError(
             f"The network {kind.__name__} is not one of braindecode's or mibci's, and a bundle imports no other code.\n"
             "Export a shipped model, or save this one's state_dict yourself."
@@ -59,6 +64,11 @@ def describe(network: nn.Module, maker: Any, layout: Layout) -> tuple[str, dict[
 
 
 def store(network: nn.Module, maker: Any, layout: Layout, scale: float, crop: int | None, fast: bool) -> StoredNetwork:
+    """A user's own network can be run this way too, but only in this process: a bundle refuses it."""
+    if not _has_name(network, maker):
+        own = StoredNetwork(name="", arguments={}, layers={}, weights={}, scale=scale, crop=crop, fast=fast)
+        vars(own)["module"] = copy.deepcopy(network).cpu().float().eval()
+        return own
     name, arguments, layers = describe(network, maker, layout)
     weights = {
         key: (value.float() if value.is_floating_point() else value).cpu().numpy().copy()

@@ -55,9 +55,9 @@ def predict(
     """events: in place of the bundle's marker map. step: seconds between sliding windows, in place of trials."""
     chosen = own_events(bundle, recording, name, warn) if events is None else check_events(bundle, events)
     check_signal(bundle, recording, name, warn)
+    recording = known_channels(bundle, recording, exclude)
     if step is not None:
         return _slide(bundle, recording, name, chosen, step, warn)
-    recording = known_channels(bundle, recording, exclude)
     trials = marked_trials(bundle, recording, chosen)
     if not trials.start:
         raise InputError(no_trials(bundle, recording, chosen, trials, name))
@@ -93,7 +93,7 @@ def _slide(
     starts = np.array([window.end for window in windows]) - decoder.length
     y_true = [""] * len(windows)
     if events:
-        trials = marked_trials(bundle, known_channels(bundle, recording, ()), events, rejecting=False)
+        trials = marked_trials(bundle, recording, events, rejecting=False)
         y_true = _classes_at(starts + decoder.length / 2, trials, decoder.length)
     probabilities = np.array([window.probabilities for window in windows])
     return Predictions(bundle.model, (starts / recording.sfreq).tolist(), y_true, probabilities)
