@@ -11,6 +11,7 @@ import pandas as pd
 from mibci.analysis.information import transfer_rate
 
 HIT, WRONG, MISS, REPEAT, FALSE = "hit", "wrong", "miss", "repeat", "false"
+FIGURES = ("hit_rate", "wrong_rate", "miss_rate", "false_per_minute", "delay", "itr")
 
 
 class Period(NamedTuple):
@@ -61,9 +62,6 @@ class Tally(NamedTuple):
             "delay": _ratio(self.delay_seconds, self.hits),
             "itr": rate if n_classes > 1 and self.n_trials else math.nan,
         }
-
-
-FIGURES = tuple(Tally(*[0] * len(Tally._fields)).figures(0))
 
 
 def subject_figures(folds: pd.DataFrame) -> pd.DataFrame:

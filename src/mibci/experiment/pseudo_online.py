@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from mibci.analysis.commands import Event, Period, Tally, judge, periods, tally
+from mibci.analysis.commands import FIGURES, Event, Period, Tally, judge, periods, tally
 from mibci.data.datamodule import TrialDataModule
 from mibci.data.dataset import Dataset
 from mibci.data.fold import Fold
@@ -83,7 +83,7 @@ def stream(protocol: PseudoOnline, decoder: Decoder, data: TrialDataModule, data
         for time, cue, *names in events:
             rows.append([piece.entry.session, piece.entry.run, _stored(time), _stored(cue), *names])
     total = Tally._make(map(sum, zip(*tallies, strict=True)))
-    figures = total.figures(len(wanted)).values()
+    figures = map(total.figures(len(wanted)).get, FIGURES)
     return {"pseudo_online": [[*map(_stored, figures), len(wanted), *map(_stored, total)]], "commands": rows}
 
 
