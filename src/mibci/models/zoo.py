@@ -55,8 +55,10 @@ def braindecode_network(
 def _channel_info(channels: Sequence[str], sfreq: float) -> list[Any]:
     """MNE's description of each channel, with its place where the name is a standard one."""
     info = mne.create_info(list(channels), sfreq, "eeg")
+    # MNE 1.13 renamed this montage.
+    montage = "colin27_1005" if "colin27_1005" in mne.channels.get_builtin_montages() else "standard_1005"
     with warnings.catch_warnings(action="ignore"):
-        return info.set_montage("standard_1005", match_case=False, on_missing="ignore", verbose="error")["chs"]
+        return info.set_montage(montage, match_case=False, on_missing="ignore", verbose="error")["chs"]
 
 
 def _load(kind: Any, source: str) -> Any:
