@@ -51,8 +51,8 @@ class Replay:
         channels = [Channel(label, "AUX" if label in recording.eog else "EEG") for label in recording.channels]
         channels += [Channel(label, "Misc", "") for label in (contact.channels if contact else ())]
         self._recording, self._signals = recording, [part.signal for part in (recording, contact) if part]
+        self._markers = text_outlet(f"{name}-markers")  # First, so that whoever finds the EEG finds these too.
         self._eeg = eeg_outlet(Layout(name=name, sfreq=recording.sfreq, channels=tuple(channels)))
-        self._markers = text_outlet(f"{name}-markers")
         self._origin, self.sent = -math.inf, 0
 
     def wait_for_reader(self, seconds: float, stop: threading.Event) -> None:

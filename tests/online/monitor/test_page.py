@@ -1,0 +1,87 @@
+"""The monitor of a running mibci online, in a real browser."""
+
+import re
+import signal
+
+import numpy as np
+import pytest
+from online.loopback import PATIENCE, command, plain_outlet, wait_until
+
+from mibci.online.lsl.layout import Channel, Layout
+from mibci.online.monitor.scope import Scope
+
+SFREQ, AWKWARD = 128, "<img src=x onerror=alert(1)>"
+
+
+def wave(hertz, microvolts, seconds=10):
+    return microvolts * np.sin(2 * np.pi * hertz * np.arange(seconds * SFREQ) / SFREQ)
+
+
+@pytest.mark.parametrize(
+    ("x", "quality"),
+    [
+        (4000 + wave(10, 14.14), ("good", "10 µV")),
+        (wave(10, 141.4), ("fair", "(9.|10.) µV")),
+        (wave(10, 424.3), ("bad", "(29.|30.) µV")),
+        (wave(10, 10) + wave(60, 200), ("fair", "60 Hz mains")),
+        (4000 + wave(10, 0), ("bad", "flat")),
+        (wave(10, np.nan), ("bad", "no samples")),
+    ],
+)
+def test_quality_is_judged_from_the_signal_when_the_stream_gives_none(x, quality):
+    scope = Scope(Layout(name="s", sfreq=SFREQ, channels=(Channel("O1"),)))
+    for chunk in np.array_split(np.tile(x, 2)[None], 7, axis=1):
+        scope.add(chunk)
+    (trace,) = scope.view(["O1"], 4)["traces"]
+    assert trace["grade"] == quality[0]
+    assert re.fullmatch(quality[1], trace["reason"])
+
+
+def test_the_page_shows_a_flicker_user_their_signal_decisions_and_faults(cli, lsl, page, stream_name):
+    training = ("data=simulated_ssvep", "data.subjects=1", "data.tmax=4", "model=cca", "model.sweep=false")
+    assert cli("export", *training, "workers=1", "bundle=cca.mibci").status == 0
+    outlet = plain_outlet(stream_name, ["O1", "O2", "P7", "P8", AWKWARD, "CQ.O1", "CQ.O2", "CQ.P7"], SFREQ)
+    x = np.random.default_rng(0).normal(0, 1, (8, 10 * SFREQ))
+    x[:4] += np.r_[wave(7, 10, 8), wave(7, 10, 2) + wave(20, 14, 2)]
+    x[4], x[5:] = wave(31, 400), [[4], [2], [0]]
+    options = ("--stream", stream_name, "--max-lag", "inf", "--stall", PATIENCE, "--timeout", PATIENCE)
+    with command("online", "cca.mibci", "--monitor", *options) as online:
+        page.goto(next(found[0] for line in online.stderr if (found := re.search(r"http://127\S+", line))))
+        wait_until(outlet.have_consumers)
+        outlet.push_chunk(x.T, (lsl.local_clock() + np.arange(x.shape[1]) / SFREQ).tolist())
+
+        def shows(selector, text):
+            page.locator(selector).filter(has_text=text).first.wait_for()
+
+        def grades():
+            script = "[...document.querySelectorAll('.trace')].map(g => [g.dataset.name, g.classList[1]])"
+            return dict(page.evaluate(script))
+
+        shows("#moment", "at 10.0 s")
+        shows("#cautions", "simulated data")
+        assert (page.inner_text("#label"), page.inner_text("#state")) == ("right", "Decoding")
+        assert page.locator("#commands li").all_inner_texts() == [f"{t} sright" for t in (9.5, 8.0, 6.5, 5.0)]
+        bars = page.evaluate("[...document.querySelectorAll('progress')].map(bar => bar.value)")
+        assert (len(bars), np.argmax(bars), sum(bars)) == (6, 1, pytest.approx(1))
+        shows("#peak", "Peak 7.0 Hz")
+        wait_until(lambda: grades() == {"O1": "good", "O2": "fair", "P7": "bad", "P8": "good"})
+        strokes = "[...document.querySelectorAll('.trace polyline')].map(line => getComputedStyle(line).stroke)"
+        assert len(set(page.evaluate(strokes))) == 3
+        page.locator("#window").fill("2")
+        shows("#peak", "Peak 20.0 Hz")
+
+        page.click("summary")
+        page.get_by_label("O2").uncheck()
+        page.get_by_label(AWKWARD).check()
+        wait_until(lambda: grades() == {"O1": "good", "P7": "bad", "P8": "good", AWKWARD: "bad"})
+        shows("#peak", "Peak 31.0 Hz")
+        assert page.locator("img").count() == 0
+        page.set_viewport_size({"width": 360, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+        del outlet
+        shows("#state", "Stream lost")
+        shows("#statuses", "has gone")
+        online.send_signal(signal.SIGINT)
+        assert online.wait(PATIENCE) == 0
+        shows("#state", "has ended")

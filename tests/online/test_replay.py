@@ -1,0 +1,50 @@
+import threading
+
+import numpy as np
+from online.loopback import PATIENCE, wait_until
+from recordings import as_text, csv_rows, noise, write
+
+from mibci.data.readers.options import Limits, ReadOptions
+from mibci.data.recording import Marker, Recording
+from mibci.online.lsl.inlet import Chunk, open_eeg
+from mibci.online.replay import Replay, read_for_replay
+
+
+def test_contact_quality_is_read_beside_the_electrodes_and_is_not_scaled(tmp_path):
+    x = np.vstack([noise(n_chans=2), np.full(400, 4), np.full(400, 1)])
+    rows = csv_rows(x, names=("EEG.O1", "EEG.O2", "CQ.O1", "O2_quality"))
+    recording, contact = read_for_replay(write(tmp_path / "a.csv", as_text(rows)), ReadOptions(units=0.5), Limits())
+    assert (recording.channels, contact.channels) == (("O1", "O2"), ("CQ.O1", "O2_quality"))
+    np.testing.assert_allclose(np.vstack([2 * recording.signal, contact.signal]), x, atol=1e-4)
+
+
+def test_a_replay_is_never_early_and_shows_its_breaks_and_repeats(lsl, stream_name):
+    recording = Recording(noise(200), 100, ("C3", "Cz", "EOG"), (Marker(-5, "early"),), eog=("EOG",), breaks=(120,))
+    replay, stop, seen = Replay(recording, stream_name), threading.Event(), []
+
+    def play():
+        replay.wait_for_reader(PATIENCE, stop)
+        seen.append(lsl.local_clock())
+        replay.play(5, stop)
+        replay.play(5, stop)
+
+    inlet = open_eeg(stream_name, timeout=PATIENCE, stall=PATIENCE)
+    assert [channel.type for channel in inlet.layout.channels] == ["EEG", "EEG", "AUX"]
+    (player := threading.Thread(target=play)).start()
+    wait_until(lambda: seen.extend(inlet.pull()) or sum(len(x.stamps) for x in seen if isinstance(x, Chunk)) == 400)
+    player.join()
+    began, count, breaks = seen[0], 0, []
+    for item in seen[1:]:
+        if isinstance(item, Chunk):
+            count += len(item.stamps)
+            assert item.arrival - began >= (count - 1) / 100 / 5
+        else:
+            breaks.append(count)
+    assert breaks == [120, 200, 320]
+
+
+def test_bad_input_to_replay_is_explained(cli, lsl):
+    for words, said in ((["a.edf"], "does not exist"), (["a.edf", "--speed", 0], "--speed must be above 0")):
+        outcome = cli("replay", *words)
+        assert outcome.status == 2
+        assert said in outcome.err
