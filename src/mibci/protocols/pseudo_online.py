@@ -16,12 +16,14 @@ _WHOLE_RECORDINGS = {"run": CrossRun, "session": CrossSession, "subject": CrossS
 class PseudoOnline(Protocol):
     """split: ``time`` trains on each subject's first ``train_fraction`` of trials. The others hold out each in turn.
 
+    causal: the config takes it as the default of ``preprocess.causal``.
     step: seconds between windows. tolerance: seconds after a trial's end in which a command still answers it.
     The other fields are the options of ``mibci online``; see ``live_policy``.
     """
 
     split: str = "time"
     train_fraction: float = 0.5
+    causal: bool = True
     step: float = 0.5
     mode: str = "asynchronous"
     threshold: float | None = None
