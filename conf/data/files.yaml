@@ -11,7 +11,9 @@ marker: null  # the column, channel, stream or variable that holds the markers
 tmin: null  # seconds from the marker; with neither, 0.5 to 3.5, or all of a ready-cut trial
 tmax: null
 labels: null  # a table with a class for each file or subject
-label_column: null
+label_column: null  # alone, it means a column of participants.tsv
+groups: null  # which of those classes to compare, such as [control, ocd], or with new names {1: control, 2: ocd}
+leave_out: null  # excluded subjects, with the reasons for the report, such as {sub-03: asleep}
 window: null  # seconds
 step: null
 reject: null  # peak-to-peak microvolts at 1-40 Hz

@@ -1,6 +1,7 @@
 """The class of each recording, from a table such as ``participants.tsv``."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 
 from mibci.data.datasets.files.naming import Place
@@ -33,10 +34,12 @@ class LabelTable:
         found = {key: index for key, names in _KEYS.items() if (index := table.find(*names)) is not None}
         self.path, self._keys = path, {"file": found["file"]} if "file" in found else found
         self._labels: dict[tuple[str, ...], dict[str, int]] = {}
+        subjects = [row[found["subject"]] for row in table.rows.values()] if "subject" in self._keys else []
+        self._subjects = {comparable("subject", name): name for name in subjects if name}
         chosen = _class_column(table, column, set(found.values()), path)
         for line, row in table.rows.items():
             if label := cells.marker_name(row[chosen]):
-                key = tuple(_comparable(name, row[index]) for name, index in self._keys.items())
+                key = tuple(comparable(name, row[index]) for name, index in self._keys.items())
                 self._labels.setdefault(key, {})[label] = line
         spellings = {label for labels in self._labels.values() for label in labels}
         if twins := sorted(a for a in spellings if any(a != b and a.casefold() == b.casefold() for b in spellings)):
@@ -44,12 +47,17 @@ class LabelTable:
                 f"{path} has classes that differ only in letter case: {listing(twins)}.\nSpell them alike."
             )
 
+    def subjects_besides(self, places: Iterable[Place]) -> list[str]:
+        """The table's subjects that none of these places has."""
+        known = {comparable("subject", place.subject) for place in places}
+        return [name for key, name in self._subjects.items() if key not in known]
+
     def label(self, path: PurePosixPath, place: Place) -> str | None:
         if "file" in self._keys:
             tails = ["/".join(path.parts[first:]) for first in range(len(path.parts))]
-            keys: list[tuple[str, ...]] = [(_comparable("file", tail),) for tail in tails]
+            keys: list[tuple[str, ...]] = [(comparable("file", tail),) for tail in tails]
         else:
-            keys = [tuple(_comparable(name, getattr(place, name)) for name in self._keys)]
+            keys = [tuple(comparable(name, getattr(place, name)) for name in self._keys)]
         labels = next((self._labels[key] for key in keys if key in self._labels), {})
         if len(labels) > 1:
             given = listing(f"{label} (line {line})" for label, line in labels.items())
@@ -68,7 +76,7 @@ def _class_column(table: Table, wanted: str | None, keys: set[int], path: Path) 
     return others[0] if index is None else index
 
 
-def _comparable(key: str, value: str) -> str:
+def comparable(key: str, value: str) -> str:
     """The same for ``sub-01``, ``01`` and the ``1`` that a spreadsheet makes of it, and for a file's spellings."""
     text = formats.folded(value)
     if key != "file":

@@ -4,10 +4,11 @@ import re
 import unicodedata
 from collections import Counter
 from dataclasses import dataclass, replace
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
 
 from mibci.data.readers import formats
-from mibci.errors import InputError, nearest
+from mibci.errors import InputError, listing, nearest
 
 FIELDS = ("subject", "session", "run", "label")
 _SHORT = {"sub": "subject", "ses": "session", "class": "label"}
@@ -23,6 +24,17 @@ class Place:
     run: str
     label: str | None
     origin: str
+
+
+class Found(NamedTuple):
+    """name: the path under the root."""
+
+    path: Path
+    name: PurePosixPath
+    place: Place
+
+    def labelled(self, label: str | None) -> "Found":
+        return self._replace(place=replace(self.place, label=label))
 
 
 class Pattern:
@@ -72,6 +84,23 @@ def find_places(paths: list[PurePosixPath], pattern: Pattern | None) -> list[Pla
         replace(place, run=_longer_run(place, path)) if (place.subject, place.session) in shared else place
         for place, path in zip(places, paths, strict=True)
     ]
+
+
+def remarks(found: list[Found]) -> list[str]:
+    """What had to be assumed of the subjects and tasks."""
+    notes = []
+    if all(item.place.origin == "none" for item in found):
+        what = "The file is" if len(found) == 1 else f"All {len(found)} recordings are"
+        advice = " If they are of several people, set data.pattern, such as '{subject}_{run}.edf'." * (len(found) > 1)
+        notes.append(f"{what} taken as one subject.{advice}")
+    elif loose := [item.name for item in found if item.place.subject == TOP_FOLDER]:
+        notes.append(f"Taken as one subject, since they lie in no subject's folder: {listing(loose, 5)}.")
+    tasks = {formats.bids_entities(item.name.name).get("task") for item in found if item.place.origin == "BIDS"} - {
+        None
+    }
+    if len(tasks) > 1:
+        notes.append(f"The tasks {listing(sorted(map(str, tasks)))} are pooled. data.pattern='*task-NAME_*' picks one.")
+    return notes
 
 
 def _longer_run(place: Place, path: PurePosixPath) -> str:

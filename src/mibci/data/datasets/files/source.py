@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import NamedTuple
 
 from mibci.data.channels import natural_key
 from mibci.data.cutting import Cutting
 from mibci.data.datasets.files import search
+from mibci.data.datasets.files.groups import MOST_NAMED, excluded_subjects, in_groups
 from mibci.data.datasets.files.labels import LabelTable
-from mibci.data.datasets.files.naming import TOP_FOLDER, Pattern, Place, find_places
+from mibci.data.datasets.files.naming import Found, Pattern, find_places, remarks
 from mibci.data.readers import formats
 from mibci.data.readers.files import read_contents
 from mibci.data.readers.options import Limits, ReadOptions
@@ -19,13 +19,7 @@ from mibci.data.recording import Entry, Recording, marker_text
 from mibci.data.source import Source, existing_root
 from mibci.errors import InputError, check_integer, listing
 
-
-class Found(NamedTuple):
-    """name: the path under the root."""
-
-    path: Path
-    name: PurePosixPath
-    place: Place
+PARTICIPANTS = "participants.tsv"
 
 
 @dataclass(kw_only=True)
@@ -34,7 +28,10 @@ class Files(Source):
 
     pattern: which files to use, and where their names hold the subject, session, run and class.
     skip: files or folders to leave out, by their path under the root. ``*`` stands for any text.
-    labels, label_column: a table that gives each recording or subject a class, and its column.
+    labels, label_column: a table that gives each recording or subject a class, and its column. The column alone
+        means that of ``participants.tsv``.
+    groups: the classes of whole recordings to use: a list, or a map to new names. ``events`` then names markers.
+    leave_out: subjects who are excluded from the study: a list, or a map to the reason. The report names them.
     frequencies: the flicker of each class in Hz. The SSVEP models read it from the config.
     """
 
@@ -44,6 +41,8 @@ class Files(Source):
     skip: Sequence[str] = ()
     labels: str | Path | None = None
     label_column: str | None = None
+    groups: Sequence[str] | Mapping[str, str] | None = None
+    leave_out: Sequence[str] | Mapping[str, str] | None = None
     frequencies: Mapping[str, float | None] | None = None
     sfreq: float | None = None
     units: str | float | None = None
@@ -69,16 +68,26 @@ class Files(Source):
     @property
     def cutting(self) -> Cutting:
         cutting = super().cutting
-        labelled = self.labels is not None or (self.pattern and "label" in Pattern(str(self.pattern)).fields)
         # When data.events renames the recordings' classes, it says nothing about markers.
-        return replace(cutting, events=None) if labelled and self._renames(self.find()) else cutting
+        return replace(cutting, events=None) if self._labelled and self._renames(self.find()) else cutting
+
+    @property
+    def _labelled(self) -> bool:
+        """Whether whole recordings have a class."""
+        in_table = self.labels is not None or self.label_column is not None
+        return in_table or bool(self.pattern and "label" in Pattern(str(self.pattern)).fields)
 
     def entries(self) -> list[Entry]:
         found = self.find()
         if events := self._renames(found):
             if others := [item.name for item in found if item.place.label not in events]:
                 self.notes.append(f"Left out, since data.events does not name their class: {listing(others, 5)}.")
-            found = [_labelled(item, events[item.place.label]) for item in found if item.place.label in events]
+            if all(str(label).isdigit() for label in events):
+                self.notes.append(
+                    f"data.events is taken to rename the recordings' classes {listing(events)}. If it names markers, "
+                    "set data.groups as well."
+                )
+            found = [item.labelled(events[item.place.label]) for item in found if item.place.label in events]
         options, limits = self.options, self.limits
         return [_entry(item, options, limits) for item in found]
 
@@ -90,7 +99,8 @@ class Files(Source):
         root = existing_root(self.root)
         pattern = Pattern(str(self.pattern)) if self.pattern else None
         table = self._label_table(root, pattern)
-        named = self._without_skipped(self._recordings(root, pattern, table))
+        recordings = self._recordings(root, pattern, table)
+        named = self._without_skipped(recordings)
         places = find_places(list(named.values()), pattern)
         found = [Found(path, name, place) for (path, name), place in zip(named.items(), places, strict=True)]
         found.sort(key=lambda item: [natural_key(text) for text in (item.place.subject, item.place.session)])
@@ -98,10 +108,22 @@ class Files(Source):
             found.sort(
                 key=lambda item: [natural_key(getattr(item.place, key)) for key in ("subject", "session", "run")]
             )
-        self.notes += _remarks(found)
-        chosen = set(self.choose_subjects((item.place.subject for item in found), str(root)))
-        found = [item for item in found if item.place.subject in chosen]
-        return self._with_labels(found, table) if table else found
+        self.notes += remarks(found)
+        if table and (absent := table.subjects_besides(find_places(list(recordings.values()), pattern))):
+            self.notes.append(f"In {table.path.name}, but with no recording: subject {listing(absent, MOST_NAMED)}.")
+        found = self._chosen(found, root)
+        found = self._with_labels(found, table) if table else found
+        return found if self.groups is None else in_groups(found, self.groups, self.notes)
+
+    def _chosen(self, found: list[Found], root: Path) -> list[Found]:
+        everyone = list(dict.fromkeys(item.place.subject for item in found))
+        chosen = self.choose_subjects(everyone, str(root))
+        if self._labelled and (others := [subject for subject in everyone if subject not in chosen]):
+            self.notes.append(f"Left out by data.subjects: {listing(others, MOST_NAMED)}.")
+        excluded = excluded_subjects(self.leave_out, everyone, self.notes)
+        if not (kept := set(chosen) - excluded):
+            raise InputError("data.leave_out leaves no subject.\nTake some out of it.")
+        return [item for item in found if item.place.subject in kept]
 
     def _recordings(self, root: Path, pattern: Pattern | None, table: LabelTable | None) -> dict[Path, PurePosixPath]:
         paths = search.candidates(root, check_integer("data.max_files", self.max_files, 1))
@@ -143,54 +165,41 @@ class Files(Source):
             skipped |= hits
         if len(skipped) == len(named):
             raise InputError("data.skip leaves no recording.\nTake some out of it.")
+        if skipped and self._labelled:
+            self.notes.append(
+                f"Left out by data.skip: {listing((named[p] for p in named if p in skipped), MOST_NAMED)}."
+            )
         return {path: name for path, name in named.items() if path not in skipped}
 
     def _label_table(self, root: Path, pattern: Pattern | None) -> LabelTable | None:
-        if self.labels is None:
-            if self.label_column is not None:
-                raise InputError("data.label_column is set without data.labels.\nSet data.labels to the table.")
+        if self.labels is None and self.label_column is None:
             return None
+        if self.labels is None and not (root / PARTICIPANTS).is_file():
+            raise InputError(
+                f"data.label_column is set without data.labels, and {root} has no {PARTICIPANTS}.\n"
+                "Set data.labels to the table."
+            )
         if pattern and "label" in pattern.fields:
             raise InputError("Both data.labels and {label} in data.pattern give the classes.\nKeep one of them.")
-        given = Path(self.labels).expanduser()
+        given = Path(PARTICIPANTS if self.labels is None else str(self.labels)).expanduser()
         path = next(filter(Path.is_file, [(root if root.is_dir() else root.parent) / given, given]), None)
         if path is None:
             raise InputError(f"data.labels={self.labels} is not a file, in data.root or here.\nCheck the path.")
         return LabelTable(path, None if self.label_column is None else str(self.label_column))
 
     def _with_labels(self, found: list[Found], table: LabelTable) -> list[Found]:
-        found = [_labelled(item, table.label(item.name, item.place)) for item in found]
+        found = [item.labelled(table.label(item.name, item.place)) for item in found]
         lacking = [f"{item.name} (subject {item.place.subject})" for item in found if item.place.label is None]
         if len(lacking) == len(found):
             raise InputError(f"{table.path} has no row for {listing(lacking, 5)}.\nName the files or subjects alike.")
         if lacking:
-            self.notes.append(f"Left out, since {table.path.name} gives them no class: {listing(lacking, 5)}.")
+            self.notes.append(f"Left out, since {table.path.name} gives them no class: {listing(lacking, MOST_NAMED)}.")
         return [item for item in found if item.place.label is not None]
 
     def _renames(self, found: list[Found]) -> dict[str | None, str]:
         """``data.events``, if it names classes of whole recordings rather than markers."""
         events: dict[str | None, str] = dict((super().cutting.events or {}).items())
-        return events if events and events.keys() <= {item.place.label for item in found} else {}
-
-
-def _labelled(item: Found, label: str | None) -> Found:
-    return item._replace(place=replace(item.place, label=label))
-
-
-def _remarks(found: list[Found]) -> list[str]:
-    notes = []
-    if all(item.place.origin == "none" for item in found):
-        what = "The file is" if len(found) == 1 else f"All {len(found)} recordings are"
-        advice = " If they are of several people, set data.pattern, such as '{subject}_{run}.edf'." * (len(found) > 1)
-        notes.append(f"{what} taken as one subject.{advice}")
-    elif loose := [item.name for item in found if item.place.subject == TOP_FOLDER]:
-        notes.append(f"Taken as one subject, since they lie in no subject's folder: {listing(loose, 5)}.")
-    tasks = {formats.bids_entities(item.name.name).get("task") for item in found if item.place.origin == "BIDS"} - {
-        None
-    }
-    if len(tasks) > 1:
-        notes.append(f"The tasks {listing(sorted(map(str, tasks)))} are pooled. data.pattern='*task-NAME_*' picks one.")
-    return notes
+        return events if self.groups is None and events.keys() <= {item.place.label for item in found} else {}
 
 
 def _entry(item: Found, options: ReadOptions, limits: Limits) -> Entry:
