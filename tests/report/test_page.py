@@ -45,7 +45,7 @@ def test_findings_of_runs_and_study_are_shown_once_and_flagged_at_the_top(tmp_pa
     assert text["cautions"].count("A is B. Drop B. Recordings: b.edf") == text["cautions"].count("A is B.") == 1
     assert text["audit"].count("Even.") == 1
     assert (
-        "Not run on lab, within_subject: overlap, confound, drift, before_cue, shuffled_labels and signal."
+        "Not run on lab, within_subject: overlap, confound, length, drift, before_cue, shuffled_labels and signal."
         in text["audit"]
     )
 

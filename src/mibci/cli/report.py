@@ -12,9 +12,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the score that ranks and tests the models: accuracy, balanced_accuracy, kappa, roc_auc, macro_f1, "
         "sensitivity, specificity or precision (default: accuracy, or balanced_accuracy if the classes are uneven)",
     )
+    parser.add_argument(
+        "--combine",
+        default="sum",
+        help="how the folds of one subject give a verdict, where the class belongs to the subject: sum, of their vote "
+        "weights or probabilities (default), or majority",
+    )
 
 
 def main(arguments: argparse.Namespace) -> int:
+    from mibci.analysis.verdicts import NO_DIAGNOSIS
     from mibci.console import say
     from mibci.experiment.study import find_runs
     from mibci.report import summarise
@@ -25,7 +32,7 @@ def main(arguments: argparse.Namespace) -> int:
     from mibci.report.writing import write_summary
 
     studies = _local(arguments.studies)
-    results = summarise(find_runs(studies), arguments.metric)
+    results = summarise(find_runs(studies), arguments.metric, arguments.combine)
     page = write_summary(results, studies, arguments.out)
     for block in results.blocks:
         said = answer(block)
@@ -34,6 +41,8 @@ def main(arguments: argparse.Namespace) -> int:
     for caution in cautions(results, read_findings(results.entries, studies)):
         if caution.level != "note":
             say(one_line(f"{caution.title} ({caution.where}): {caution.text}"))
+    if any(block.of_subjects for block in results.blocks):
+        print(NO_DIAGNOSIS)
     print(f"Wrote {page}, with its tables and figures beside it.")
     return 0
 

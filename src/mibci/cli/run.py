@@ -17,6 +17,13 @@ EXAMPLES = """examples:
 
 choices:
 """
+_COLUMNS = {
+    "accuracy": "accuracy",
+    "balanced_accuracy": "balanced",
+    "kappa": "kappa",
+    "roc_auc": "ROC-AUC",
+    "trial_accuracy": "trial accuracy",
+}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -32,8 +39,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int:
     import yaml
 
+    from mibci.analysis.verdicts import NO_DIAGNOSIS
     from mibci.api.execution import execute
+    from mibci.cli.pseudo_online import print_commands
     from mibci.cli.published import print_beside_published
+    from mibci.experiment.overview import run_scores
 
     overrides = [text for text in arguments.overrides if not (arguments.cfg and text == "job")]  # Hydra's --cfg job.
     request = read_request(overrides, arguments.multirun, arguments.config_dir)
@@ -42,29 +52,33 @@ def main(arguments: argparse.Namespace) -> int:
         return 0
     sweep = execute(request.jobs, request.launcher)
     runs = {plan.path: plan for plan in sweep.plans}.values()
-    header = ["data", "protocol", "model", "folds", "accuracy", "balanced", "kappa", "ROC-AUC", "fit (s)"]
-    print_table(header, map(_scores, sorted(runs, key=lambda plan: (plan.job.dataset, plan.job.protocol))))
+    scores = {plan: run_scores(plan.folder) for plan in sorted(runs, key=lambda p: (p.job.dataset, p.job.protocol))}
+    names = [name for name in _COLUMNS if any(name in found for found in scores.values())]
+    header = ["data", "protocol", "model", "folds", *(_COLUMNS[name] for name in names), "fit (s)"]
+    print_table(header, (_row(plan, [found.get(name, math.nan) for name in names]) for plan, found in scores.items()))
     print_beside_published(runs)
+    print_commands(runs)
     studies = shlex.join(dict.fromkeys(str(plan.job.out) for plan in runs))
-    print(f"Scores are means over subjects. For intervals, tests and plots: mibci report {studies}")
+    basis = "Scores are means over subjects. "
+    if "trial_accuracy" in names:
+        basis = f"Where the class belongs to the subject, scores are of one verdict for each subject. {NO_DIAGNOSIS}\n"
+    print(f"{basis}For intervals, tests and plots: mibci report {studies}")
     if failures := sweep.failures():
         say("\n  ".join(["\nFailed:", *failures]))
         say("The rest is kept. The same command tries these again.")
     return 1 if failures else 0
 
 
-def _scores(plan: "Plan") -> list[str]:
-    from mibci.experiment.overview import subject_scores
-    from mibci.experiment.record import SCORES
+def _row(plan: "Plan", scores: list[float]) -> list[str]:
+    from mibci.protocols import Pooled
 
     job, info = plan.job, plan.folder.info
     good = [record for record in plan.folder.records().values() if record.ok]
-    means = subject_scores(good)[list(SCORES)].mean()
     return [
         job.dataset + " (simulated)" * (info["simulated"] and "simulated" not in job.dataset),
-        job.protocol,
+        job.protocol + " (comparison only)" * isinstance(job.make_protocol(), Pooled),
         f"{job.model} {job.variant}".strip(),
         f"{len(good)}/{len(info['folds'])}",
-        *("" if math.isnan(mean) else f"{mean:.3f}" for mean in means),
+        *("" if math.isnan(score) else f"{score:.3f}" for score in scores),
         f"{sum(record.fit_seconds or 0 for record in good):.1f}",
     ]

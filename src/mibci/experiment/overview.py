@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from mibci.analysis.metrics import fold_scores, roc_auc
+from mibci.analysis.verdicts import Verdicts, fold_ballots
 from mibci.experiment.folder import RunFolder
 from mibci.experiment.record import SCORES, Record
+from mibci.protocols.splits import class_belongs_to_subject
 
 
 def subject_scores(records: Iterable[Record]) -> pd.DataFrame:
@@ -30,6 +32,24 @@ def subject_scores(records: Iterable[Record]) -> pd.DataFrame:
         rows[subject] = {"n_test": len(pooled[0]), **fold_scores(*pooled)}
         rows[subject]["roc_auc"] = float(np.mean(areas)) if areas else rows[subject]["roc_auc"]
     return pd.DataFrame.from_dict(rows, orient="index", columns=["n_test", *SCORES]).rename_axis("subject")
+
+
+def run_scores(folder: RunFolder) -> dict[str, float]:
+    """The means over subjects. Where the class belongs to the subject: the verdicts' scores, and ``trial_accuracy``."""
+    good = {index: record for index, record in folder.records().items() if record.ok}
+    columns = {index: (np.array([trial[0] for trial in r.trials]), np.array(r.y_true)) for index, r in good.items()}
+    belongs = folder.info.get("class_of_subject")
+    if belongs is None and good:
+        belongs = class_belongs_to_subject(*map(np.concatenate, zip(*columns.values(), strict=True)))
+    if not (belongs and good):
+        return subject_scores(good.values())[list(SCORES)].mean().to_dict()
+    found = Verdicts(
+        ballot
+        for index, r in good.items()
+        for ballot in fold_ballots(index, *columns[index], np.array(r.y_pred), np.array(r.probabilities), r.details)
+    )
+    on_trials = float(found.trial_accuracy.mean()) if found.of_single_trials else np.nan
+    return {name: found.scores[name] for name in SCORES} | {"trial_accuracy": on_trials}
 
 
 @dataclass(frozen=True)

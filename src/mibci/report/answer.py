@@ -4,12 +4,13 @@ import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
-from mibci.analysis.paired import subjects_needed
+from mibci.analysis.paired import ALPHA, subjects_needed
 from mibci.errors import listing
 from mibci.report.block import Block
 from mibci.report.entry import Entry
 from mibci.report.grouping import group_by
 from mibci.report.pairs import Pair
+from mibci.report.subject_entry import SubjectEntry
 from mibci.report.wording import count, hertz, models, number, p_phrase, percent, points, series
 
 _SHARES = ("accuracy", "balanced_accuracy", "sensitivity", "specificity", "precision")
@@ -31,13 +32,14 @@ def answer(block: Block) -> Answer:
         return Answer("There is no result.", ["Every fold failed or has yet to be run."], [])
     leader, *others = block.ranked
     pairs = [block.pair(leader, other) for other in others]
-    sentences = [_score(block, leader), _against_chance(block, leader)]
+    sentences = [_score(block, leader), _on_trials(leader), _against_chance(block, leader), _permuted(leader)]
     if pairs:
         sentences += [_margin(block, leader, pairs[0]), _rest(leader, pairs), _power(block)]
     inputs = _different_inputs(block.ranked)
     if pairs and not inputs:
         sentences.append(f"All saw {_band(leader)} on the same {count(len(leader.info['channels']), 'channel')}.")
-    return Answer(_headline(block, leader, pairs), list(filter(None, sentences)), inputs + _unequal_terms(block))
+    headline = "With pooled folds: " * block.pooled + _headline(block, leader, pairs)
+    return Answer(headline, list(filter(None, sentences)), inputs + _unequal_terms(block))
 
 
 def _headline(block: Block, leader: Entry, pairs: list[Pair]) -> str:
@@ -73,12 +75,30 @@ def _score(block: Block, leader: Entry) -> str:
     value, low, high = leader.estimates[block.metric]
     n = len(leader.outcomes)
     basis = f"over {count(n, 'subject')}" if n > 1 else f"on one subject's {count(leader.n_trials, 'test trial')}"
+    if leader.of_subjects:
+        basis = f"on {count(n, 'subject')}, with one verdict each"
     interval = "" if math.isnan(low) else f" (95% interval {_value(block, low)} to {_value(block, high)})"
     return f"The {block.metric_name} of {leader.name} is {_value(block, value)}{interval} {basis}."
 
 
+def _on_trials(leader: Entry) -> str:
+    if not isinstance(leader, SubjectEntry) or math.isnan(leader.trial_accuracy.value):
+        return ""
+    return f"Its accuracy on single trials is {percent(leader.trial_accuracy.value)}."
+
+
+def _permuted(leader: Entry) -> str:
+    if not isinstance(leader, SubjectEntry) or (test := leader.permutation_test) is None:
+        return ""
+    part = "" if test.all_folds else f", on {count(test.n_folds, 'fold')}"
+    return f"Against {count(len(test.permuted), 'shuffle')} of the subjects' labels{part}, {p_phrase(test.p)}."
+
+
 def _clears_chance(block: Block, entry: Entry) -> bool | None:
-    """Both tests must hold: luck over the trials, and the spread between subjects."""
+    """All tests must hold: luck over the trials, the spread between subjects, and shuffled labels if it can."""
+    test = entry.permutation_test if isinstance(entry, SubjectEntry) else None
+    if test and test.p > ALPHA >= 1 / (len(test.permuted) + 1):
+        return False
     chance, estimate = entry.chance(block.metric), entry.estimates[block.metric]
     if math.isnan(chance.level):
         return None
@@ -171,7 +191,9 @@ def _reference(entry: Entry) -> str:
 
 def _unequal_terms(block: Block) -> list[str]:
     caveats = []
-    if adapted := [entry.name for entry in block.ranked if entry.test_data_used != "none"]:
+    if block.pooled:
+        caveats.append("Every test subject was also trained on, so this score says nothing about a new person.")
+    elif adapted := [entry.name for entry in block.ranked if entry.test_data_used != "none"]:
         caveats.append(f"{series(adapted)} used data of the test subjects.")
     if unfinished := [entry.name for entry in block.entries if entry.failed or entry.missing]:
         caveats.append(f"Folds of {models(unfinished)} failed or are missing.")

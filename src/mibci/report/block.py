@@ -12,7 +12,7 @@ from mibci.analysis.paired import holm
 from mibci.data.channels import natural_key
 from mibci.report.entry import Entry
 from mibci.report.outcomes import METRICS
-from mibci.report.pairs import Pair
+from mibci.report.pairs import Pair, SubjectPair
 
 # Beyond this ratio of the largest class to the smallest, naming the largest is enough to look good on accuracy.
 UNEVEN = 1.5
@@ -40,12 +40,21 @@ class Block:
         return bool(self.entries[0].info["simulated"])
 
     @property
+    def of_subjects(self) -> bool:
+        """Whether the class belongs to the subject."""
+        return self.entries[0].of_subjects
+
+    @property
+    def pooled(self) -> bool:
+        return self.entries[0].pooled
+
+    @property
     def data_title(self) -> str:
         return self.dataset + " (simulated)" * (self.simulated and "simulated" not in self.dataset.casefold())
 
     @property
     def title(self) -> str:
-        return f"{self.data_title}, {self.protocol}"
+        return f"{self.data_title}, {self.protocol}" + " (comparison only)" * self.pooled
 
     @property
     def classes(self) -> list[str]:
@@ -63,8 +72,9 @@ class Block:
     def pairs(self) -> list[Pair]:
         """Every pair once, the one that is ahead first. They are one family for Holm's correction."""
         ordered = sorted(self.scored, key=lambda entry: -entry.estimates[self.metric].value)
-        pairs = [Pair(a, b, self.metric) for a, b in combinations(ordered, 2)]
-        pairs = [Pair(pair.b, pair.a, self.metric) if pair.test.difference < 0 else pair for pair in pairs]
+        make = SubjectPair if self.of_subjects else Pair
+        pairs = [make(a, b, self.metric) for a, b in combinations(ordered, 2)]
+        pairs = [make(pair.b, pair.a, self.metric) if pair.test.difference < 0 else pair for pair in pairs]
         for pair, corrected in zip(pairs, holm(np.array([pair.test.p for pair in pairs])), strict=True):
             pair.p_holm = float(corrected)
         return pairs
@@ -94,7 +104,8 @@ class Block:
     @cached_property
     def subject_scores(self) -> pd.DataFrame:
         """A row per subject, and a column per ranked entry."""
-        scores = pd.DataFrame({place: entry.scores[self.metric] for place, entry in enumerate(self.ranked)})
+        metric = "accuracy" if self.of_subjects else self.metric
+        scores = pd.DataFrame({place: entry.scores[metric] for place, entry in enumerate(self.ranked)})
         return scores.loc[sorted(scores.index, key=natural_key)].dropna(how="all")
 
     def pair(self, one: Entry, other: Entry) -> Pair:
@@ -110,6 +121,12 @@ class Block:
 
 
 def is_uneven(entries: list[Entry]) -> bool:
-    """Whether the typical subject has many more test trials of one class than of another that they have."""
-    sizes = max(entries, key=lambda entry: entry.n_trials).counts.sum(axis=2)
+    """Whether the typical subject has many more test trials of one class than of another that they have.
+
+    Where the class belongs to the subject: whether the groups differ in size at all.
+    """
+    fullest = max(entries, key=lambda entry: entry.n_trials)
+    sizes = fullest.counts.sum(axis=2)
+    if fullest.of_subjects:
+        return bool(np.ptp(sizes.sum(axis=0).round()))
     return bool(len(sizes)) and bool(np.median([row.max() / row[row > 0].min() for row in sizes]) > UNEVEN + 1e-9)

@@ -1,32 +1,23 @@
 """Everything that a reader must know before quoting a number. Each rule is a function in ``_BLOCK_RULES``."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from mibci.errors import listing
-from mibci.report.block import UNEVEN, Block, is_uneven
+from mibci.report import design_cautions
+from mibci.report.block import Block
+from mibci.report.caution import LEVELS, Caution
 from mibci.report.entry import Entry, FoldResult
 from mibci.report.findings import Finding, checks_not_run
 from mibci.report.grouping import group_by
+from mibci.report.outcomes import METRICS
 from mibci.report.summary import Summary
 from mibci.report.wording import count, models, percent, series
-
-LEVELS = ("error", "warning", "note")
-
-
-@dataclass(frozen=True)
-class Caution:
-    level: str
-    title: str
-    text: str
-    where: str = ""
-    details: tuple[str, ...] = ()
 
 
 def cautions(results: Summary, findings: Sequence[Finding]) -> list[Caution]:
     """The gravest first. One that holds in several places is given once."""
     found = [caution for rule in _BLOCK_RULES for block in results.blocks for caution in rule(block)]
-    found += [*_from_audit(results, findings), *_data_variants(results)]
+    found += [*_from_audit(results, findings), *_data_variants(results), *_other_metric(results)]
     merged = [
         Caution(level, title, text, "; ".join(dict.fromkeys(item.where for item in same)), details)
         for (level, title, text, details), same in group_by(
@@ -52,6 +43,15 @@ def _data_variants(results: Summary) -> Iterator[Caution]:
         if len(labels := dict.fromkeys(entry.dataset for entry in entries)) > 1:
             text = f"The recordings, or the trials cut from them, differ: {series(labels)}. Each has its own tables."
             yield Caution("note", "Variants of one data set", text, name)
+
+
+def _other_metric(results: Summary) -> Iterator[Caution]:
+    for block in (block for block in results.blocks if results.metric not in (None, block.metric)):
+        text = (
+            f"One subject's verdict has no {METRICS[str(results.metric)]}, so it cannot be tested over subjects. It is "
+            f"in the table, but models are ranked and tested by {block.metric_name}."
+        )
+        yield Caution("warning", "Ranked by another score", text, block.data_title)
 
 
 def _fold_names(folds: list[FoldResult]) -> str:
@@ -80,7 +80,7 @@ def _missing_folds(block: Block) -> Iterator[Caution]:
 
 def _test_data(block: Block) -> Iterator[Caution]:
     for use, entries in group_by(block.entries, lambda entry: entry.test_data_used).items():
-        if use != "none":
+        if use != "none" and not block.pooled:
             text = (
                 f"{series(entry.name for entry in entries)} adapted to each test subject, using: {use}. "
                 "Such a score does not hold for someone of whom there is no recording yet."
@@ -105,49 +105,11 @@ def _unequal_pairs(block: Block) -> Iterator[Caution]:
         yield Caution("warning", "Different folds", text, block.title)
 
 
-def _shuffled(block: Block) -> Iterator[Caution]:
-    if any(entry.info["settings"]["protocol"].get("shuffle") for entry in block.entries):
-        text = "Neighbouring trials fall on both sides of a fold, so slow drift can pass for a class and raise scores."
-        yield Caution("warning", "Shuffled folds", text, block.title)
-
-
-def _classes(block: Block) -> Iterator[Caution]:
-    entry = block.fullest
-    sizes = entry.counts.sum(axis=2)
-    if is_uneven([entry]):
-        shares = ", ".join(f"{n} {percent(k / sizes.sum())}" for n, k in zip(block.classes, sizes.sum(0), strict=True))
-        text = (
-            f"A typical subject's largest class is over {UNEVEN} times the smallest (in all: {shares}), so guessing "
-            f"has an accuracy of {percent(entry.chance('accuracy').level)}. Models are ranked by {block.metric_name}."
-        )
-        yield Caution("warning", "Uneven classes", text, block.data_title)
-    if lacking := [subject for subject, row in zip(entry.outcomes, sizes, strict=True) if not row.all()]:
-        text = (
-            f"Some classes have no test trial for subject {listing(lacking, 8)}. Scores and chance levels take "
-            "each subject's own classes; a subject with one class has only an accuracy."
-        )
-        yield Caution("note", "Subjects lack classes", text, block.data_title)
-
-
-def _trials(block: Block) -> Iterator[Caution]:
-    entry = block.fullest
-    if len(entry.outcomes) == 1:
-        text = "Intervals and tests are over trials. They describe this person, and say nothing about anyone else."
-        yield Caution("note", "One subject", text, block.title)
-    if entry.independent < 1:
-        text = (
-            f"The {entry.info['n_trials']:,} windows come from {entry.info['n_independent_trials']:,} independent "
-            "trials. Chance limits, and intervals over trials, count only those."
-        )
-        yield Caution("note", "Windows are not independent", text, block.data_title)
-
-
 def _abstentions(block: Block) -> Iterator[Caution]:
     for entry in block.scored:
-        if abstained := entry.counts[..., -1].sum():
-            text = (
-                f"{entry.name} gave no answer on {percent(abstained / entry.n_trials)} of trials. They count as wrong."
-            )
+        if entry.abstained:
+            unit = "subjects" if block.of_subjects else "trials"
+            text = f"{entry.name} gave no answer on {percent(entry.abstained)} of {unit}. They count as wrong."
             yield Caution("note", "Abstentions", text, block.title)
 
 
@@ -176,11 +138,13 @@ def _run_notes(block: Block) -> Iterator[Caution]:
 _BLOCK_RULES = (
     _failed_folds,
     _missing_folds,
+    design_cautions.pooled,
     _test_data,
     _unequal_pairs,
-    _shuffled,
-    _classes,
-    _trials,
+    design_cautions.shuffled,
+    design_cautions.groups,
+    design_cautions.classes,
+    design_cautions.trials,
     _abstentions,
     _merged_runs,
     _run_notes,

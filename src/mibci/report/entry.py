@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -47,10 +47,16 @@ class Entry:
     protocol: str
     model: str
     name: str = ""
+    of_subjects: ClassVar[bool] = False
 
     @property
     def info(self) -> dict[str, Any]:
         return self.runs[0].info
+
+    @property
+    def pooled(self) -> bool:
+        """Whether its folds were shuffled over all trials of all subjects."""
+        return str(self.info["settings"]["protocol"].get("_target_")).endswith(".Pooled")
 
     @cached_property
     def folds(self) -> list[FoldResult]:
@@ -135,6 +141,10 @@ class Entry:
     @property
     def n_trials(self) -> int:
         return sum(map(len, self.tested.values()))
+
+    @property
+    def abstained(self) -> float:
+        return float(self.counts[..., -1].sum() / self.counts.sum()) if self.outcomes else np.nan
 
     @property
     def independent(self) -> float:

@@ -17,6 +17,7 @@ CHECKS = {
     "duplicates": "duplicate recordings",
     "overlap": "overlap of training and test trials",
     "confound": "confounded classes",
+    "length": "the length of recordings",
     "drift": "slow drift",
     "before_cue": "the signal before the cue",
     "eye_movement": "eye movements",
@@ -82,7 +83,7 @@ _Found = Iterator[tuple[dict[str, Any], tuple[str, ...], list[Entry]]]
 
 def _of_runs(entries: Sequence[Entry]) -> _Found:
     for entry in entries:
-        for item in (item for run in entry.runs for item in _read(run.folder)):
+        for item in (item for run in entry.runs for item in read_audit(run.folder)):
             yield item, (entry.dataset, entry.model, entry.protocol), [entry]
 
 
@@ -90,7 +91,7 @@ def _of_studies(entries: Sequence[Entry], studies: Sequence[Path]) -> _Found:
     """These name their job, but not its variant. One that names no data set is about its own study alone."""
     for study in (study for study in studies if not (study / "run.json").exists()):
         own = {run.info["dataset"] for entry in entries for run in entry.runs if run.folder.is_relative_to(study)}
-        for item in _read(study):
+        for item in read_audit(study):
             dataset, _, protocol = job = tuple(str(item.get(key) or "") for key in _JOB)
             same_data = [entry for entry in entries if entry.info["dataset"] in ({dataset} if dataset else own)]
             yield item, job, [entry for entry in same_data if protocol in ("", entry.info["protocol"])]
@@ -111,7 +112,7 @@ def checks_not_run(blocks: Sequence[Block], findings: Sequence[Finding]) -> dict
     return {checks: "; ".join(where) for checks, where in places.items()}
 
 
-def _read(folder: Path) -> list[dict[str, Any]]:
+def read_audit(folder: Path) -> list[dict[str, Any]]:
     path = folder / "audit.json"
     try:
         items = json.loads(path.read_bytes())["findings"]
@@ -121,4 +122,8 @@ def _read(folder: Path) -> list[dict[str, Any]]:
         return []
     except (ValueError, KeyError, TypeError):
         pass
-    raise InputError(f"{path} is damaged.\nDelete it, and run mibci audit again.")
+    raise damaged(folder)
+
+
+def damaged(folder: Path) -> InputError:
+    return InputError(f"{folder / 'audit.json'} is damaged.\nDelete it, and run mibci audit again.")

@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 from mibci.data.channels import natural_key
 from mibci.experiment.study import Run
 from mibci.report.entry import Entry, fold_digests
 from mibci.report.labels import named, what_differs
+from mibci.report.subject_entry import SubjectEntry, has_subject_classes
 from mibci.storage.digest import digest
 
 T = TypeVar("T")
@@ -32,10 +34,12 @@ def protocol_settings(run: Run) -> dict[str, Any]:
 
 
 def data_settings(run: Run) -> dict[str, Any]:
-    return {name: value for name, value in run.config["data"].items() if name not in ("name", "root", "subjects")}
+    """Without those that are unset, which a run from before they existed does not have."""
+    unsaid = ("name", "root", "subjects")
+    return {name: value for name, value in run.config["data"].items() if name not in unsaid and value is not None}
 
 
-def comparable_entries(runs: Sequence[Run]) -> list[list[Entry]]:
+def comparable_entries(runs: Sequence[Run], combine: str = "sum") -> list[list[Entry]]:
     """Lists of entries that ran on one data set under one protocol, real data first."""
     blocks = []
     ordered = sorted(runs, key=lambda run: (run.info["simulated"], natural_key(run.info["dataset"])))
@@ -44,14 +48,15 @@ def comparable_entries(runs: Sequence[Run]) -> list[list[Entry]]:
         protocols = _variant_labels(same_name, "protocol", protocol_settings)
         for label, same_data in _data_variants(name, same_name).items():
             same_data.sort(key=lambda run: (_protocol_order(protocols[run]), natural_key(models[run])))
+            make = partial(SubjectEntry, combine=combine) if has_subject_classes(same_data) else Entry
             for same_protocol in group_by(same_data, lambda run: run.info["protocol"]).values():
                 variants = group_by(same_protocol, protocols.__getitem__)
-                blocks += _join_protocols([_entries(part, label, key, models) for key, part in variants.items()])
+                blocks += _join_protocols([_entries(part, label, key, models, make) for key, part in variants.items()])
     return blocks
 
 
-def _protocol_order(label: str) -> tuple[bool, tuple[str | int, ...]]:
-    return not label.startswith("within"), natural_key(label)
+def _protocol_order(label: str) -> tuple[bool, bool, tuple[str | int, ...]]:
+    return label.startswith("pooled"), not label.startswith("within"), natural_key(label)
 
 
 def _variant_labels(runs: list[Run], section: str, settings: Callable[[Run], dict[str, Any]]) -> dict[Run, str]:
@@ -101,7 +106,9 @@ def _same_folds(run: Run, group: list[Run]) -> bool:
     return all(known.get(subject, own) == own for subject, own in fold_digests([run]).items())
 
 
-def _entries(runs: list[Run], dataset: str, protocol: str, models: dict[Run, str]) -> list[Entry]:
+def _entries(
+    runs: list[Run], dataset: str, protocol: str, models: dict[Run, str], make: Callable[..., Entry]
+) -> list[Entry]:
     """One model is several entries if it tested a subject after training on different people."""
     entries = []
     for model, same_model in group_by(runs, models.__getitem__).items():
@@ -112,7 +119,7 @@ def _entries(runs: list[Run], dataset: str, protocol: str, models: dict[Run, str
         ]
         for group, detail in zip(groups, details, strict=True):
             folds = f", folds {digest(group[0].info['folds'])[:6]}" if details.count(detail) > 1 else ""
-            entries.append(Entry(group, dataset, protocol, named(model, detail + folds if len(groups) > 1 else "")))
+            entries.append(make(group, dataset, protocol, named(model, detail + folds if len(groups) > 1 else "")))
     return entries
 
 

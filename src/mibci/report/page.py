@@ -1,14 +1,15 @@
 """The page: the answers, the cautions, a list of sections, the audit and the methods."""
 
 import base64
-import re
 import shlex
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import pandas as pd
 
+from mibci.analysis.verdicts import NO_DIAGNOSIS
 from mibci.report.answer import answer
 from mibci.report.block import Block
 from mibci.report.cautions import cautions
@@ -18,7 +19,9 @@ from mibci.report.figures.canvas import Looks
 from mibci.report.findings import checks_not_run, read_findings
 from mibci.report.grouping import group_by
 from mibci.report.methods import methods
-from mibci.report.section import Section
+from mibci.report.section import Section, figure_files
+from mibci.report.subject_entry import subject_entries
+from mibci.report.subject_tables import each_verdict_table, verdict_frame, verdict_table
 from mibci.report.summary import Summary
 from mibci.report.tables import Table, block_tables, combined_table, extra_tables
 from mibci.report.topics import topic_sections
@@ -43,25 +46,16 @@ class Page:
 
     @property
     def figure_files(self) -> dict[str, str]:
-        """SVG by file name. Names keep to ASCII, and differ even where letter case does not count."""
-        files: dict[str, str] = {}
-        for start, plot in ((section.stem, plot) for section in self.sections for plot in section.plots):
-            parts = (re.sub(r"[^a-z0-9_]+", "-", part.lower()).strip("-")[:90] for part in (start, plot.name))
-            stem = "-".join(filter(None, parts))
-            names = (f"{stem}{f'-{n}' * (n > 1)}.svg" for n in range(1, len(files) + 2))
-            files[next(name for name in names if name not in files)] = plot.svg
-        return files
+        return figure_files(self.sections)
 
     def html(self) -> str:
-        loader = jinja2.PackageLoader("mibci.report")
-        templates = jinja2.Environment(
-            loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-        )
-        templates.filters.update(data_url=_data_url, series=series, count=count, answer=answer)
         entries, blocks = self.results.entries, self.results.blocks
         runs = [run for entry in entries for run in entry.runs]
         commands = [run.info["command"] for run in sorted(runs, key=lambda run: run.info["created"])]
-        return templates.get_template("report.html").render(
+        return render(
+            "report.html",
+            notice=NO_DIAGNOSIS * any(block.of_subjects for block in blocks),
+            more_files=[f"{name}.csv" for name in self.frames],
             datasets=list(dict.fromkeys(entry.info["dataset"] for entry in entries)),
             simulated=[block.dataset for block in blocks if block.simulated],
             real=not all(block.simulated for block in blocks),
@@ -76,27 +70,50 @@ class Page:
             methods=methods(self.results),
             commands=[
                 *repeat_commands(filter(None, commands)),
-                shlex.join(["mibci", "report", *map(str, self.studies)]),
+                shlex.join(["mibci", "report", *map(str, self.studies), *self._flags]),
             ],
             from_python=commands.count(None),
-            version=__version__,
         )
+
+    @property
+    def _flags(self) -> list[str]:
+        chosen = {"--metric": self.results.metric}
+        if any(entry.combine != "sum" for entry in subject_entries(self.results.entries)):
+            chosen["--combine"] = "majority"
+        return [word for flag, value in chosen.items() if value for word in (flag, value)]
 
     def _audit_faults(self, block: Block) -> list[str]:
         return [finding.topic for finding in self.findings if finding.is_fault and finding.concerns(block)]
+
+
+def render(template: str, **values: Any) -> str:
+    loader = jinja2.PackageLoader("mibci.report")
+    templates = jinja2.Environment(
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    templates.filters.update(data_url=_data_url, series=series, count=count, answer=answer)
+    return templates.get_template(template).render(version=__version__, **values)
 
 
 def _sections(results: Summary) -> Iterator[Section]:
     looks = Looks(results.entries)
     for dataset, blocks in group_by(results.blocks, lambda block: block.dataset).items():
         for block in blocks:
-            stem, extras = f"{dataset} {block.protocol}", extra_tables(block)
-            yield Section(block.title, stem, block_tables(block), block_plots(block, looks), extras, block)
+            yield _block_section(block, looks)
         yield from topic_sections(blocks, looks)
         if plots := dataset_plots(blocks, looks):
             yield Section(f"{blocks[0].data_title}, overall", dataset, plots=plots)
     if families := group_by(results.effects, lambda effect: (effect.simulated, effect.protocol)):
         yield Section("Over data sets", "combined", list(map(combined_table, families.values())))
+
+
+def _block_section(block: Block, looks: Looks) -> Section:
+    tables, extras, frames = block_tables(block), extra_tables(block), {}
+    if block.of_subjects and block.ranked:
+        tables, extras = [verdict_table(block), *tables], [*extras, each_verdict_table(block)]
+        frames = {"verdicts": verdict_frame(block)}
+    stem = f"{block.dataset} {block.protocol}"
+    return Section(block.title, stem, tables, block_plots(block, looks), extras, block, frames)
 
 
 def _data_url(svg: str) -> str:

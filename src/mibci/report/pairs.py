@@ -12,8 +12,8 @@ from mibci.analysis.paired import ALPHA, PairedTest, paired_test
 from mibci.report.entry import Entry
 from mibci.report.outcomes import Outcome, TrialId
 
-# These are sums over trials, so one subject's trials can stand in for subjects.
-_TESTABLE_OVER_TRIALS = ("accuracy", "balanced_accuracy")
+# These are sums over single answers, so they can be tested over one subject's trials, or over subjects' verdicts.
+SUMS = ("accuracy", "balanced_accuracy")
 
 
 @dataclass(eq=False)
@@ -39,7 +39,7 @@ class Pair:
 
     @property
     def unit(self) -> str:
-        return "trials" if len(self.differences) == 1 and self.metric in _TESTABLE_OVER_TRIALS else "subjects"
+        return "trials" if len(self.differences) == 1 and self.metric in SUMS else "subjects"
 
     @cached_property
     def test(self) -> PairedTest:
@@ -93,6 +93,23 @@ class Pair:
             for trial, value in zip(outcome.trials, (outcome.y_true == outcome.y_pred) / parts, strict=True):
                 credit[trial] += value / len(seeds)
         return credit
+
+
+class SubjectPair(Pair):
+    """Two entries' verdicts on the subjects that both have. For accuracy and one seed, the test is McNemar's."""
+
+    @cached_property
+    def differences(self) -> pd.Series:
+        """For balanced accuracy they are weighted by class, so that their mean is the difference in that score."""
+        gains = (self.a.scores["accuracy"] - self.b.scores["accuracy"]).loc[list(self.shared)]
+        if self.metric == "accuracy":
+            return gains
+        labels = pd.Series(self.a.counts.sum(axis=2).argmax(axis=1), self.a.scores.index).loc[gains.index]
+        return gains * len(gains) / (labels.nunique() * labels.map(labels.value_counts()))
+
+    @property
+    def unit(self) -> str:
+        return "subjects"
 
 
 def _stretches(trials: list[TrialId], outcomes: Iterable[Outcome]) -> np.ndarray:

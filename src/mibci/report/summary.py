@@ -9,14 +9,17 @@ import numpy as np
 import pandas as pd
 
 from mibci.analysis.paired import PairedTest
+from mibci.analysis.verdicts import COMBINATIONS
 from mibci.errors import InputError, check_choice
 from mibci.experiment.study import Run
 from mibci.report.block import Block, is_uneven
-from mibci.report.combined import Combined, combine
+from mibci.report.combined import Combined
+from mibci.report.combined import combine as combine_effects
 from mibci.report.entry import Entry
 from mibci.report.grouping import comparable_entries, group_by
 from mibci.report.outcomes import METRICS
-from mibci.report.pairs import Pair
+from mibci.report.pairs import SUMS, Pair
+from mibci.report.subject_entry import SubjectEntry
 
 _TEST = ["difference", "difference_low", "difference_high", "p", "p_holm", "effect_size", "wins", "ties", "losses"]
 _PAIR = ["dataset", "protocol", "model_a", "model_b", "n_subjects", *_TEST, "metric"]
@@ -24,9 +27,10 @@ _PAIR = ["dataset", "protocol", "model_a", "model_b", "n_subjects", *_TEST, "met
 
 @dataclass(frozen=True, eq=False)
 class Summary:
-    """docs/report.md describes the columns."""
+    """docs/report.md describes the columns. metric: the one that was asked for, if any."""
 
     blocks: list[Block]
+    metric: str | None = None
 
     @property
     def entries(self) -> list[Entry]:
@@ -45,7 +49,7 @@ class Summary:
 
     @cached_property
     def effects(self) -> list[Combined]:
-        return combine(self.blocks)
+        return combine_effects(self.blocks)
 
     @cached_property
     def combined(self) -> pd.DataFrame:
@@ -65,17 +69,23 @@ class Summary:
         )
 
 
-def summarise(runs: Sequence[Run], metric: str | None = None) -> Summary:
-    """Score and compare runs. metric: by default accuracy, or balanced accuracy on a data set with uneven classes."""
+def summarise(runs: Sequence[Run], metric: str | None = None, combine: str = "sum") -> Summary:
+    """Score and compare runs.
+
+    metric: by default accuracy, or balanced accuracy on a data set with uneven classes.
+    combine: how the folds of one subject give a verdict, where the class belongs to the subject.
+    """
+    check_choice("combine", combine, COMBINATIONS)
     if metric is not None:
         check_choice("metric", metric, METRICS)
     if not runs:
         raise InputError("There is no run to summarise.\nGive the runs that find_runs found in a study folder.")
     blocks = []
-    for same_data in group_by(comparable_entries(runs), lambda entries: entries[0].dataset).values():
+    for same_data in group_by(comparable_entries(runs, combine), lambda entries: entries[0].dataset).values():
         uneven = is_uneven([entry for entries in same_data for entry in entries])
-        blocks += [Block(entries, metric or ("balanced_accuracy" if uneven else "accuracy")) for entries in same_data]
-    return Summary(blocks)
+        asked = None if same_data[0][0].of_subjects and metric not in SUMS else metric
+        blocks += [Block(entries, asked or ("balanced_accuracy" if uneven else "accuracy")) for entries in same_data]
+    return Summary(blocks, metric)
 
 
 def _entry_row(entry: Entry) -> dict[str, Any]:
@@ -85,18 +95,30 @@ def _entry_row(entry: Entry) -> dict[str, Any]:
         row |= dict(zip((metric, f"{metric}_low", f"{metric}_high"), estimate, strict=True))
     row["chance"], row["chance_limit"] = entry.chance("accuracy")
     row["balanced_chance"], row["balanced_chance_limit"] = entry.chance("balanced_accuracy")
-    return row | {
-        "unit": "trials" if len(entry.outcomes) == 1 else "subjects",
+    row |= {
+        "unit": "trials" if len(entry.outcomes) == 1 and not entry.of_subjects else "subjects",
         "n_trials": entry.n_trials,
         "n_seeds": len(entry.seeds),
         "accuracy_seed_sd": entry.seed_spread("accuracy"),
-        "abstained": entry.counts[..., -1].sum() / entry.n_trials if entry.n_trials else np.nan,
+        "abstained": entry.abstained,
         "fit_seconds": entry.fit_seconds,
         "n_folds": len(entry.folds),
         "n_failed": len(entry.failed),
         "n_missing": len(entry.missing),
         "test_data_used": entry.test_data_used,
         "simulated": entry.info["simulated"],
+    }
+    return row | _subject_cells(entry) if isinstance(entry, SubjectEntry) else row
+
+
+def _subject_cells(entry: SubjectEntry) -> dict[str, Any]:
+    test = entry.permutation_test
+    names = ("trial_accuracy", "trial_accuracy_low", "trial_accuracy_high")
+    return dict(zip(names, entry.trial_accuracy, strict=True)) | {
+        "trial_balanced_accuracy": entry.trial_balanced_accuracy,
+        "folds_combined_by": entry.combine,
+        "permutation_p": test.p if test else np.nan,
+        "n_permutations": len(test.permuted) if test else 0,
     }
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from mibci.analysis.paired import PairedTest
+from mibci.analysis.verdicts import NO_DIAGNOSIS
 from mibci.errors import listing
 from mibci.report.block import Block
 from mibci.report.combined import Combined
@@ -16,6 +17,7 @@ from mibci.report.pairs import Pair
 from mibci.report.wording import UNDEFINED, count, number, p_value, series, span
 
 SIMULATED = "Simulated data."
+POOLED = "Pooled folds, for comparison only: the test subjects were also trained on."
 _TEST_HEADER = ["Difference", "Holm p", "p", "Effect size", "Better / same / worse"]
 _TEST_NOTE = (
     "Effect size is Cohen's d of the differences. p is from a two-sided sign-flip permutation test, and * marks a "
@@ -41,6 +43,13 @@ class Table:
     n_names: int = 1
 
 
+def preface(block: Block) -> str:
+    """What must go with each of the block's tables, wherever it is pasted."""
+    return " ".join(
+        filter(None, (SIMULATED * block.simulated, POOLED * block.pooled, NO_DIAGNOSIS * block.of_subjects))
+    )
+
+
 def block_tables(block: Block) -> list[Table]:
     return [score_table(block), *([pair_table(block, block.main_pairs)] if block.pairs else [])]
 
@@ -48,7 +57,8 @@ def block_tables(block: Block) -> list[Table]:
 def extra_tables(block: Block) -> list[Table]:
     """Those that are too long, or of too little weight, for a paper."""
     every_pair = [pair_table(block, block.ranked_pairs)] if len(block.main_pairs) < len(block.pairs) else []
-    return every_pair + tuning_tables(block) + ([subject_table(block)] if len(block.subject_scores) > 1 else [])
+    each = [subject_table(block)] if len(block.subject_scores) > 1 and not block.of_subjects else []
+    return every_pair + tuning_tables(block) + each
 
 
 def score_table(block: Block) -> Table:
@@ -73,8 +83,10 @@ def _flags(entry: Entry) -> str:
 def _score_note(block: Block, seeded: bool) -> str:
     lone = any(len(entry.outcomes) == 1 for entry in block.entries)
     sentences = [
-        SIMULATED * block.simulated,
-        "Means over n subjects, with 95% intervals over subjects" + (", or over trials where n is 1." if lone else "."),
+        preface(block),
+        "Scores of one verdict for each of n subjects, with 95% intervals over subjects."
+        if block.of_subjects
+        else f"Means over n subjects, with 95% intervals over subjects{', or over trials where n is 1' * lone}.",
         "Chance is the accuracy of guessing, with the limit that luck exceeds at most 5% of the time.",
         f"Sensitivity is the recall of {block.classes[1]}, and specificity that of {block.classes[0]}."
         if len(block.classes) == 2
@@ -101,8 +113,9 @@ def pair_table(block: Block, pairs: list[Pair]) -> Table:
         ]
         for pair in pairs
     ]
-    note = f"The {block.metric_name} of A minus that of B, on the n subjects and the test trials that both have."
-    note = f"{SIMULATED * block.simulated} {note} {_TEST_NOTE}".strip()
+    shared = "the verdicts on the n subjects" if block.of_subjects else "the n subjects and the test trials"
+    note = f"The {block.metric_name} of A minus that of B, on {shared} that both have."
+    note = f"{preface(block)} {note} {_TEST_NOTE}".strip()
     title = f"Paired tests on {block.title}"
     if len(pairs) < len(block.pairs):
         title = f"The leader's paired tests on {block.title}"
@@ -123,11 +136,12 @@ def combined_table(effects: list[Combined]) -> Table:
     ]
     metrics = series(METRICS[metric] for effect in effects for metric in effect.metrics)
     note = (
-        f"{SIMULATED * effects[0].simulated} The difference in {metrics}, A minus B, over the n subjects of all the "
-        f"data sets named. Each subject counts once, so larger data sets weigh more. {_TEST_NOTE}"
+        f"{SIMULATED * effects[0].simulated} {POOLED * effects[0].parts[0].a.pooled} The difference in {metrics}, "
+        "A minus B, over the n subjects of all the data sets named. "
+        f"Each subject counts once, so larger data sets weigh more. {_TEST_NOTE}"
     )
     title = f"Combined over {'simulated ' * effects[0].simulated}data sets, {effects[0].protocol}"
-    return Table(title, ["Model A", "Model B", "On each data set", "n", *_TEST_HEADER], rows, note.strip(), 3)
+    return Table(title, ["Model A", "Model B", "On each data set", "n", *_TEST_HEADER], rows, " ".join(note.split()), 3)
 
 
 def tuning_tables(block: Block) -> list[Table]:
@@ -141,11 +155,11 @@ def tuning_tables(block: Block) -> list[Table]:
                 chosen = f"median {numbers.median():.3g}, from {numbers.min():.3g} to {numbers.max():.3g}"
             rows.append([Cell(entry.name), Cell(str(setting)), Cell(chosen)])
     title, header = f"Settings chosen by tuning on {block.title}", ["Model", "Setting", "Chosen"]
-    return [Table(title, header, rows, SIMULATED * block.simulated, 3)] if rows else []
+    return [Table(title, header, rows, preface(block), 3)] if rows else []
 
 
 def subject_table(block: Block) -> Table:
     scores = block.subject_scores
     rows = [[Cell(subject), *(Cell(number(value)) for value in values)] for subject, *values in scores.itertuples()]
     header = ["Subject", *(entry.name for entry in block.ranked)]
-    return Table(f"Each subject's {block.metric_name} on {block.title}", header, rows, SIMULATED * block.simulated)
+    return Table(f"Each subject's {block.metric_name} on {block.title}", header, rows, preface(block))

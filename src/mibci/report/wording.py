@@ -41,7 +41,7 @@ def points(difference: float) -> str:
 
 
 def count(n: int, noun: str) -> str:
-    return f"{n:,} {noun}" + "s" * (n != 1)
+    return f"{n:,} {noun}" + ("" if n == 1 else "s")
 
 
 def series(items: Iterable[object], most: int = 6, last: str = "and") -> str:

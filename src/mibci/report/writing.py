@@ -14,12 +14,14 @@ from mibci.storage.tables import write_csv
 _WRITTEN = ".written"
 
 
-def write_report(studies: Sequence[str | Path], out: str | Path | None = None, metric: str | None = None) -> Path:
+def write_report(
+    studies: Sequence[str | Path], out: str | Path | None = None, metric: str | None = None, combine: str = "sum"
+) -> Path:
     """Write report.html, its tables and its figures into ``out``, by default the first study. Returns the page."""
     folders = [Path(study).expanduser() for study in ([studies] if isinstance(studies, str | Path) else studies)]
     if not folders:
         raise InputError("There is no study to report.\nGive the folder that was out= in mibci run.")
-    return write_summary(summarise(find_runs(folders), metric), folders, out)
+    return write_summary(summarise(find_runs(folders), metric, combine), folders, out)
 
 
 def write_summary(results: Summary, studies: Sequence[Path], out: str | Path | None = None) -> Path:
@@ -34,14 +36,14 @@ def write_summary(results: Summary, studies: Sequence[Path], out: str | Path | N
         write_csv(folder / f"{name}.csv", getattr(results, name))
     for name, frame in page.frames.items():
         write_csv(folder / f"{name}.csv", frame)
-    _write_figures(folder / "figures", page.figure_files)
+    write_figures(folder / "figures", page.figure_files)
     for name, text in texts.items():
         write_text(folder / name, text)
     return folder / "report.html"
 
 
-def _write_figures(folder: Path, files: Mapping[str, str]) -> None:
-    record = folder / _WRITTEN
+def write_figures(folder: Path, files: Mapping[str, str], listed_in: str = _WRITTEN) -> None:
+    record = folder / listed_in
     earlier = record.read_text(errors="replace").split() if record.exists() else []
     for path in folder.glob("*.svg"):
         if path.name in earlier and path.name not in files:

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from mibci.experiment.overview import subject_scores
+from mibci.experiment.overview import run_scores, subject_scores
 from mibci.experiment.plan import Plan
-from mibci.experiment.record import SCORES, Record
+from mibci.experiment.record import Record
 
 
 def flat_config(plan: Plan) -> dict[str, Any]:
@@ -38,7 +38,7 @@ def summary_items(plan: Plan) -> tuple[dict[str, float], dict[str, Any]]:
     if not good:
         return scores, {}
     subjects = subject_scores(good)
-    scores |= {name: mean for name in SCORES if not math.isnan(mean := float(subjects[name].mean()))}
+    scores |= {name: float(score) for name, score in run_scores(plan.folder).items() if not math.isnan(score)}
     scores["fit_seconds"] = sum(record.fit_seconds or 0 for record in good)
     decided = [pair for record in good for pair in zip(record.y_true, record.y_pred, strict=True) if pair[1] >= 0]
     charts = {

@@ -6,13 +6,16 @@ A function yields nothing when the study has nothing for it to show.
 from collections.abc import Sequence
 
 from mibci.report.block import Block
-from mibci.report.figures import curves, log_variance, predictions, scores, signals, training
+from mibci.report.figures import curves, log_variance, predictions, scores, signals, training, verdicts
 from mibci.report.figures.canvas import Looks, Plot, house_style
 
 # Each is given one block that has scores. The first stands beside the answer.
 BLOCK_FIGURES = (
     scores.overview,
     scores.subjects,
+    verdicts.subjects,
+    verdicts.tallies,
+    verdicts.permutations,
     scores.differences,
     scores.fit_time,
     predictions.confusions,

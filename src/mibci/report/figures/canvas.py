@@ -137,13 +137,30 @@ def add_legend(figure: Figure, keys: Sequence[tuple[str, dict[str, Any]]]) -> No
     figure.set_figheight(figure.get_figheight() + 0.165 * n_lines + 0.1)
 
 
+def name_subjects(axes: Axes, subjects: Sequence[str]) -> None:
+    """Put subjects at 0, 1, ... along the x axis, and name as many as fit."""
+    step = -(-len(subjects) // 40)
+    names = [wrap(name, 16, 1) for name in subjects[::step]]
+    crowded = max(map(len, names)) * len(names) > 9 * axes.figure.bbox.width / axes.figure.dpi
+    axes.set_xticks(range(0, len(subjects), step), names, rotation=90 * crowded, fontsize=6 if crowded else None)
+    axes.set(xlabel="Subject", xlim=(-0.5, len(subjects) - 0.5))
+
+
 def metric_label(block: Block) -> str:
     return block.metric_name[0].upper() + block.metric_name[1:]
 
 
 def finish(figure: Figure, block: Block, name: str, title: str, caption: str, heading: str = "") -> Plot:
     """Every figure names its data, since it will be seen without the page."""
-    heading = "SIMULATED DATA · " * block.simulated + (heading or f"{block.dataset}, {block.protocol}")
+    heading = heading or f"{block.dataset}, {block.protocol}" + " (comparison only)" * block.pooled
+    return to_plot(figure, name, title, caption, marked(heading, block.simulated, block.of_subjects))
+
+
+def marked(heading: str, simulated: bool, of_subjects: bool) -> str:
+    return "SIMULATED DATA · " * simulated + heading + " · research result, no diagnosis" * of_subjects
+
+
+def to_plot(figure: Figure, name: str, title: str, caption: str, heading: str) -> Plot:
     heading = wrap(heading, int(figure.get_figwidth() * 17))
     figure.suptitle(heading, fontsize=7, color="#565f6b")
     figure.set_figheight(figure.get_figheight() + 0.12 * heading.count("\n"))

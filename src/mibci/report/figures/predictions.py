@@ -42,7 +42,8 @@ def confusions(block: Block, looks: Looks) -> Iterator[Plot]:
         axes.set_xticks(range(len(columns) * last), columns * last, fontsize=6.5, **style)
         axes.set_yticks(range(len(names) * first), names * first, fontsize=6.5)
         axes.set(title=title, xlabel="Predicted" * last, ylabel="True" * first)
-    caption = "The share of each true class's test trials, over all subjects and seeds. Darker is more."
+    what = "subjects, over all seeds" if block.of_subjects else "test trials, over all subjects and seeds"
+    caption = f"The share of each true class's {what}. Darker is more."
     yield canvas.finish(figure, block, "confusion", "Confusion matrices", caption)
 
 
@@ -61,6 +62,8 @@ def _confusion(axes: Axes, counts: np.ndarray) -> None:
 
 
 def calibration(block: Block, looks: Looks) -> Iterator[Plot]:
+    if block.of_subjects:  # A study's subjects are too few to fill the bins.
+        return
     figure = canvas.new_figure(2.5)
     axes = figure.subplots()
     keys = []

@@ -10,8 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from mibci.report.block import Block
+from mibci.report.entry import Entry
 from mibci.report.figures import canvas
 from mibci.report.figures.canvas import BAND, COLUMN, FAINT, INK, PAGE, Looks, Plot
+from mibci.report.subject_entry import SubjectEntry, subject_entries
 from mibci.report.wording import p_value
 
 _CHANCE: dict[str, Any] = {"color": FAINT, "linestyle": "--", "linewidth": 0.8, "zorder": 1}
@@ -27,10 +29,18 @@ def _strip(axes: Axes, row: int, values: np.ndarray, estimate: Sequence[float], 
     axes.plot(estimate[0], row + 0.14, markersize=6, markeredgecolor="white", markeredgewidth=0.6, **look)
 
 
+def _marks(block: Block, values: pd.Series) -> np.ndarray:
+    """A verdict is only right or wrong, which as a mark would say nothing."""
+    return np.empty(0) if block.of_subjects else values.to_numpy()
+
+
 def overview(block: Block, looks: Looks) -> Iterator[Plot]:
     figure, axes = canvas.row_figure([entry.name for entry in block.ranked])
     for row, entry in enumerate(block.ranked):
-        _strip(axes, row, entry.scores[block.metric].to_numpy(), entry.estimates[block.metric], looks(entry))
+        _strip(axes, row, _marks(block, entry.scores[block.metric]), entry.estimates[block.metric], looks(entry))
+        if isinstance(entry, SubjectEntry):
+            on_trials = entry.trial_accuracy.value if block.metric == "accuracy" else entry.trial_balanced_accuracy
+            axes.plot(on_trials, row - 0.18, markerfacecolor="none", markersize=4.5, **looks(entry))
     level, limit = block.chance
     if not math.isnan(level):
         axes.axvline(level, **_CHANCE)
@@ -39,6 +49,9 @@ def overview(block: Block, looks: Looks) -> Iterator[Plot]:
     axes.set_xlabel(canvas.metric_label(block))
     axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     caption = "Small marks are subjects; bars are 95% intervals of the mean."
+    if entries := subject_entries(block.ranked):
+        caption = "The score of the subjects' verdicts, with its 95% interval."
+        caption += " A hollow mark is that of single trials." * any(e.trial_accuracy.value >= 0 for e in entries)
     if not math.isnan(level):
         caption += " Dashes mark chance" + ("." if math.isnan(limit) else ", and grey the scores that luck can give.")
     yield canvas.finish(figure, block, "scores", "Scores", caption)
@@ -46,7 +59,7 @@ def overview(block: Block, looks: Looks) -> Iterator[Plot]:
 
 def subjects(block: Block, looks: Looks) -> Iterator[Plot]:
     scores = block.subject_scores
-    if len(scores) < 2:
+    if len(scores) < 2 or block.of_subjects:
         return
     scores = scores.loc[scores.mean(axis=1).sort_values(ascending=False, kind="stable").index]
     if len(block.ranked) > _MOST_MODELS or (scores.size > _MOST_MARKERS and len(block.ranked) > 2):
@@ -59,11 +72,7 @@ def subjects(block: Block, looks: Looks) -> Iterator[Plot]:
         axes = figure.subplots()
         caption = _subject_marks(axes, block, looks, list(scores.index), scores.to_numpy())
         canvas.add_legend(figure, looks.keys(block.ranked))
-    step = -(-len(scores) // 40)
-    names = [canvas.wrap(name, 16, 1) for name in scores.index[::step]]
-    crowded = max(map(len, names)) * len(names) > 9 * figure.get_figwidth()
-    axes.set_xticks(range(0, len(scores), step), names, rotation=90 * crowded, fontsize=6 if crowded else None)
-    axes.set(xlabel="Subject", xlim=(-0.5, len(scores) - 0.5))
+    canvas.name_subjects(axes, list(scores.index))
     yield canvas.finish(figure, block, "subjects", "Each subject", f"Subjects in order of their mean score. {caption}")
 
 
@@ -91,7 +100,7 @@ def differences(block: Block, looks: Looks) -> Iterator[Plot]:
     figure, axes = canvas.row_figure([p.b.name if one_leader else f"{p.a.name} − {p.b.name}" for p in shown])
     for row, pair in enumerate(shown):
         look = {"color": INK if pair.significant else FAINT, "marker": "o"}
-        _strip(axes, row, pair.differences.to_numpy(), (pair.test.difference, pair.test.low, pair.test.high), look)
+        _strip(axes, row, _marks(block, pair.differences), (pair.test.difference, pair.test.low, pair.test.high), look)
         text, weight = p_value(pair.p_holm), "bold" if pair.significant else "normal"
         axes.text(1.03, row, text, transform=axes.get_yaxis_transform(), va="center", fontsize=7, weight=weight)
     axes.text(1.03, 1, "Holm p", transform=axes.transAxes, va="bottom", fontsize=7)
@@ -99,9 +108,8 @@ def differences(block: Block, looks: Looks) -> Iterator[Plot]:
     label = f"Lead of {shown[0].a.name}" if one_leader else "Difference"
     axes.set_xlabel(canvas.wrap(f"{label} in {block.metric_name}", int(10 * figure.get_figwidth()) - 4))
     axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-    caption = (
-        "Small marks are subjects; bars are uncorrected 95% intervals, dark where the corrected test is significant."
-    )
+    caption = "Bars" if block.of_subjects else "Small marks are subjects; bars"
+    caption += " are uncorrected 95% intervals, dark where the corrected test is significant."
     caption += " Only the leader's pairs are drawn." * (len(block.main_pairs) < len(block.pairs))
     yield canvas.finish(figure, block, "differences", "Paired differences", caption)
 
@@ -129,13 +137,17 @@ def fit_time(block: Block, looks: Looks) -> Iterator[Plot]:
     yield canvas.finish(figure, block, "fit_time", "Score against fit time", caption)
 
 
+def _by_subject(block: Block, entry: Entry) -> pd.Series:
+    return entry.people["trial_accuracy"] if isinstance(entry, SubjectEntry) else entry.scores[block.metric]
+
+
 def protocols(blocks: Sequence[Block], looks: Looks) -> Iterator[Plot]:
     """The first protocol, which is within subjects if that was run, against each of the others."""
     first, *others = blocks
     for block in others:
         twins = {entry.model: entry for entry in first.ranked}
         both = {
-            entry: pd.concat([twins[entry.model].scores[block.metric], entry.scores[block.metric]], axis=1).dropna()
+            entry: pd.concat([_by_subject(block, twins[entry.model]), _by_subject(block, entry)], axis=1).dropna()
             for entry in block.ranked
             if entry.model in twins
         }
@@ -148,12 +160,14 @@ def protocols(blocks: Sequence[Block], looks: Looks) -> Iterator[Plot]:
             axes.plot(*scores.mean(), markersize=8, markeredgecolor="white", zorder=3, **looks(entry))
         limits = min(axes.get_xlim()[0], axes.get_ylim()[0]), max(axes.get_xlim()[1], axes.get_ylim()[1])
         axes.plot(limits, limits, **_CHANCE)
-        x_label, y_label = (canvas.wrap(f"{canvas.metric_label(b)}, {b.protocol}", 44) for b in (first, block))
+        score = "Share of predictions right" if block.of_subjects else canvas.metric_label(block)
+        x_label, y_label = (canvas.wrap(f"{score}, {b.protocol}", 44) for b in (first, block))
         axes.set(xlim=limits, ylim=limits, xlabel=x_label, ylabel=y_label)
         canvas.add_legend(figure, [(entry.model, looks(entry) | {"linestyle": ""}) for entry in both])
         caption = (
             "Small marks are the subjects tested under both protocols, and large marks their means. "
             f"Below the line, {first.protocol} scores higher."
         )
+        caption += " Pooled folds train on the test subjects too, and are only a comparison." * block.pooled
         title = f"{first.protocol} against {block.protocol}"
         yield canvas.finish(figure, block, f"{first.protocol}-{block.protocol}", title, caption, block.dataset)

@@ -68,7 +68,7 @@ def scalp_maps(block: Block, looks: Looks) -> Iterator[Plot]:
     ]
     height = 1.2 + 0.12 * max(title.count("\n") + 1 for title in titles)
     figure, grid = canvas.panels(len(maps), n_columns, height, PAGE if wide else COLUMN)
-    heads = [_draw_map(axes, same[0][2]) for axes, same in zip(grid, maps, strict=True)]
+    heads = [draw_map(axes, same[0][2]) for axes, same in zip(grid, maps, strict=True)]
     for axes, title in zip(grid, titles, strict=True):
         axes.set_title(title, fontsize=7)
     caption = "Magnitudes, averaged over folds and seeds, and scaled to each map's largest."
@@ -82,7 +82,7 @@ def scalp_maps(block: Block, looks: Looks) -> Iterator[Plot]:
     yield canvas.finish(figure, block, "scalp_maps", "What the models looked at", caption)
 
 
-def _draw_map(axes: Axes, values: pd.Series) -> bool:
+def draw_map(axes: Axes, values: pd.Series) -> bool:
     """A head, or else bars if it would leave out the strongest channel or half of them. Returns which."""
     placed = {name: place for name in values.index if (place := scalp_position(name)) is not None}
     if values.idxmax() not in placed or 2 * len(placed) < len(values):
