@@ -9,14 +9,14 @@ from mibci.data.datasets import Simulated
 
 SMALL = ("data.n_subjects=2", "data.n_sessions=1", "data.n_chans=8", "data.n_trials=12", "out=study")
 OVERLAPPING = (*SMALL, "data.tmax=8")
-CHEAP = {"duplicates", "overlap", "confound", "signal", "balance"}
+CHEAP = {"duplicates", "overlap", "confound", "length", "signal", "balance"}
 
 
 def read(folder):
     return json.loads((folder / "audit.json").read_text())["findings"]
 
 
-def test_the_audit_writes_a_finding_for_all_nine_checks_and_makes_no_run(cli, tmp_path):
+def test_the_audit_writes_a_finding_for_all_ten_checks_and_makes_no_run(cli, tmp_path):
     outcome = cli("audit", *SMALL, "audit.permutations=3", "audit.strict=true")
     findings = read(tmp_path / "study")
     assert outcome.status == 0
@@ -90,6 +90,6 @@ def test_a_crash_in_a_check_is_a_finding_that_neither_stops_the_run_nor_lasts(cl
 
 
 def test_only_refitting_the_pipeline_needs_torch(tmp_path):
-    checks = "audit.checks=[duplicates,overlap,confound,signal,balance,drift,before_cue,eye_movement]"
+    checks = "audit.checks=[duplicates,overlap,confound,length,signal,balance,drift,before_cue,eye_movement]"
     code = "import sys; from mibci.cli.main import main; sys.exit(main(sys.argv[1:]) or 'torch' in sys.modules)"
     subprocess.run([sys.executable, "-c", code, "audit", *SMALL, checks], cwd=tmp_path, check=True)

@@ -49,6 +49,12 @@ def test_leave_pair_out_tests_every_pair_and_trains_on_all_the_others(n0, n1):
         assert sorted([*fold.known, *fold.test]) == list(table.index)
 
 
+def test_the_worked_example_of_three_and_three_has_nine_folds_and_three_for_each_subject():
+    table = people([0, 0, 0, 1, 1, 1], n_trials=1)
+    tests = [fold.test for fold in LeavePairOut().folds(table, CLASSES)]
+    assert (len(tests), np.bincount(np.concatenate(tests)).tolist()) == (9, [3] * 6)
+
+
 @pytest.mark.parametrize(
     ("table", "message"),
     [

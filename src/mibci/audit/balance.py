@@ -9,16 +9,41 @@ from mibci.errors import listing
 FEWEST_TRIALS = 8
 # The largest class over the smallest. One subject's few trials differ more by chance than the study's.
 STUDY_RATIO, SUBJECT_RATIO = 2, 3
+_FOR_UNEVEN = "Report balanced accuracy or ROC-AUC, and not accuracy."
 
 
 def check(case: Case) -> list[Finding]:
+    if case.design.class_level == "subject":
+        return _of_groups(case)
     rows = np.arange(len(case.design.labels))
     counts = _by_subject(case, rows)
-    tested = [np.bincount(case.design.labels[fold.test], minlength=counts.shape[1]) > 0 for fold in case.folds]
-    found = [_untrained(case, tested), _small(case), _uneven(case, counts), _one_class_folds(case, tested)]
+    found = [_untrained(case), _small(case), _uneven(case, counts), _one_class_folds(case)]
     sizes = _sizes(case, counts.sum(axis=0))
     clean = Finding("ok", f"The classes are large and even enough: {_text(sizes)}.", values={"counts": sizes})
     return [finding for finding in found if finding] or [clean]
+
+
+def _of_groups(case: Case) -> list[Finding]:
+    """Where the class belongs to the subject, subjects are what is counted."""
+    first = case.design.first_rows("subject")
+    counts = np.bincount(case.design.labels[first])
+    sizes, names, share = _sizes(case, counts), case.names(case.design.trials), counts.max() / counts.sum()
+    found = [_untrained(case), _one_class_folds(case)]
+    if counts.min() < FEWEST_TRIALS:
+        message = f"A group has fewer than {FEWEST_TRIALS} subjects: {_text(sizes)}. One moves the score a long way."
+        remedy = "Record more subjects: more trials of the same ones do not help."
+        found.append(Finding("warning", message, remedy, names, {"kind": "small", "counts": sizes}))
+    if counts.max() >= STUDY_RATIO * counts.min():
+        message = f"The groups are uneven: {_text(sizes)}. Always naming the largest gives an accuracy of {share:.2f}."
+        values = {"kind": "uneven", "counts": sizes, "majority_accuracy": round(float(share), 4)}
+        found.append(Finding("warning", message, _FOR_UNEVEN, names, values))
+    clean = Finding("ok", f"The groups have enough subjects, evenly shared: {_text(sizes)}.", values={"counts": sizes})
+    return [finding for finding in found if finding] or [clean]
+
+
+def _tested(case: Case) -> list[np.ndarray]:
+    """For each fold, whether it tests each class."""
+    return [np.bincount(case.design.labels[fold.test], minlength=case.design.n_classes) > 0 for fold in case.folds]
 
 
 def _by_subject(case: Case, rows: np.ndarray) -> np.ndarray:
@@ -36,8 +61,8 @@ def _text(sizes: dict[str, int]) -> str:
     return listing(f"{count} {name}" for name, count in sizes.items())
 
 
-def _untrained(case: Case, tested: list[np.ndarray]) -> Finding | None:
-    labels, hopeless = case.design.labels, []
+def _untrained(case: Case) -> Finding | None:
+    labels, tested, hopeless = case.design.labels, _tested(case), []
     for fold, present in zip(case.folds, tested, strict=True):
         unknown = present.copy()
         unknown[labels[fold.train]] = unknown[labels[fold.valid]] = False
@@ -82,7 +107,7 @@ def _small(case: Case) -> Finding | None:
 
 def _uneven(case: Case, counts: np.ndarray) -> Finding | None:
     design, total = case.design, counts.sum(axis=0)
-    uneven = (counts.max(axis=1) >= SUBJECT_RATIO * counts.min(axis=1)) & (design.class_level != "subject")
+    uneven = counts.max(axis=1) >= SUBJECT_RATIO * counts.min(axis=1)
     if total.max() >= STUDY_RATIO * total.min():
         uneven[:], shown, who = True, total, "the study"
     elif uneven.any():
@@ -95,13 +120,14 @@ def _uneven(case: Case, counts: np.ndarray) -> Finding | None:
         "warning",
         f"The classes are uneven in {first_few(names)}: {who} has {_text(sizes)}. Always naming the largest class "
         f"gives an accuracy of {share:.2f}.",
-        "Report balanced accuracy or ROC-AUC, and not accuracy.",
+        _FOR_UNEVEN,
         names,
         {"kind": "uneven", "counts": sizes, "majority_accuracy": round(float(share), 4)},
     )
 
 
-def _one_class_folds(case: Case, tested: list[np.ndarray]) -> Finding | None:
+def _one_class_folds(case: Case) -> Finding | None:
+    tested = _tested(case)
     single = [fold.test for fold, present in zip(case.folds, tested, strict=True) if present.sum() == 1]
     if not single:
         return None
@@ -110,7 +136,9 @@ def _one_class_folds(case: Case, tested: list[np.ndarray]) -> Finding | None:
         "warning",
         f"{len(single)} of {len(tested)} folds test a single class, in {first_few(names)}. Such a fold has no balanced "
         "accuracy or ROC-AUC, and its training data is short of that very class, which can push accuracy below chance.",
-        "Score the predictions of all folds together, or hold out some of each class in every fold.",
+        "Use protocol=leave_pair_out, or set protocol.n_folds to at most the size of the smallest group."
+        if case.design.class_level == "subject"
+        else "Score the predictions of all folds together, or hold out some of each class in every fold.",
         names,
         {"kind": "one_class_folds", "n_folds": len(single)},
     )

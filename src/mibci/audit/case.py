@@ -63,6 +63,12 @@ class Case:
     def random(self, purpose: str) -> np.random.Generator:
         return np.random.default_rng(derive_seed(self.job.config["split_seed"], "audit", purpose))
 
+    @cached_property
+    def retests_subjects(self) -> bool:
+        """Whether the class belongs to the subject, and a trial is tested in several folds, as in leave-pair-out."""
+        tested = np.concatenate([fold.test for fold in self.folds])
+        return self.design.class_level == "subject" and len(np.unique(tested)) < len(tested)
+
     def divided(self, level: str) -> np.ndarray:
         """For each row, whether some fold both trains and tests on its subject, session, run or trial."""
         if level not in self._divided:

@@ -14,7 +14,7 @@ LEAST_GAIN = 0.3
 N_PARTS = 4  # Of a run, for a class that keeps to its start or end.
 _TESTS_PER_SUBJECT = 5
 _REMEDIES = {
-    "subject": "Use protocol=cross_subject.",
+    "subject": "Use protocol=cross_subject, or for two groups of subjects protocol=leave_pair_out.",
     "session": "Record every class in each session, or use protocol=cross_session with several sessions of each class.",
     "run": "Record every class in each run, or use protocol=cross_run with several runs of each class.",
     "time": "Present the classes in random order. With these recordings, test on other runs, sessions or subjects.",
@@ -122,6 +122,19 @@ def _clean(design: Design) -> Finding:
         f"Each {level} has one class, and no fold trains and tests on the same {level}. The evidence is {count} "
         f"{level}s, however many trials they hold.",
         values={"level": level, "n_units": count},
+    )
+
+
+def refused(case: Case) -> Finding:
+    """The error for a protocol that works within subjects, where the class belongs to the subject."""
+    names = case.names(case.design.trials)
+    return Finding(
+        "error",
+        f"The class belongs to the subject in {first_few(names)}, and this protocol trains and tests on the same "
+        "subject. A model could score by recognising the person. mibci run refuses this job.",
+        _REMEDIES["subject"],
+        names,
+        {"level": "subject"},
     )
 
 

@@ -35,6 +35,8 @@ def check(case: Case) -> list[Finding]:
     """Without drift, the recording order is just one more shuffle, however strong the class: that is the test."""
     from scipy.special import stdtr
 
+    if case.design.class_level == "subject":
+        return [skipped("each subject has one class, which drift within a subject cannot pass for")]
     design, features, rng = case.design, case.dataset.view(view(case.job.recipe)).values, case.random("drift")
     subjects = [rows for rows in design.by("subject", np.arange(len(design.labels))) if _n_folds(design, rows) > 1]
     if not subjects:

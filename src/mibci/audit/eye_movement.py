@@ -77,7 +77,11 @@ def check(case: Case) -> list[Finding]:
         if visible
         else "Keep this band, and do not credit a wide-band model's lead to brain activity."
     )
-    message = f"{found}, in {first_few(names)}. The eyes probably move with the class. {exposure}"
+    cause = "The eyes probably move with the class."
+    if case.design.class_level == "subject":
+        cause = "The groups may differ in how they blink or look about, or in a slow response that reaches this far."
+        remedy = "Report the score without these channels (data.exclude) beside this one." if visible else remedy
+    message = f"{found}, in {first_few(names)}. {cause} {exposure}"
     return [Finding("warning", message, remedy, names, values)]
 
 

@@ -12,7 +12,7 @@ from mibci.storage.atomic import write_json
 
 Severity = Literal["ok", "warning", "error"]
 FILE = "audit.json"
-# The chance of a false warning that each statistical check may take. Five use it, and together stay well under 5%.
+# The chance of a false warning that each statistical check may take. Six use it, and together stay well under 5%.
 ALPHA = 0.005
 _IDENTITY = ("dataset", "model", "protocol", "check")
 
@@ -53,7 +53,8 @@ def write_findings(folder: Path, findings: Iterable[Finding], keep_others: bool 
 
 
 def _identity(entry: dict[str, Any]) -> tuple[Any, ...]:
-    return tuple(entry.get(key) for key in _IDENTITY)
+    """A test of subjects' labels belongs to one run, and takes too long to be replaced by that of another variant."""
+    return *(entry.get(key) for key in _IDENTITY), (entry.get("values") or {}).get("run")
 
 
 def _entries_besides(path: Path, replaced: set[tuple[Any, ...]]) -> list[dict[str, Any]]:

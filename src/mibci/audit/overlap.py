@@ -11,14 +11,18 @@ _SLACK_SECONDS = 1e-6
 
 def check(case: Case) -> list[Finding]:
     findings = []
-    if (divided := case.divided("trial")).any():
+    # A subject's labelled recording counts as one trial. If it is not cut into windows, dividing it is a confound.
+    of_subjects = case.design.class_level == "subject"
+    windowed = not of_subjects or any(piece.cutting.window for piece in case.dataset.pieces)
+    if windowed and (divided := case.divided("trial")).any():
         count, names = len(np.unique(case.design.units["trial"][divided])), case.names(divided)
         findings.append(
             Finding(
                 "error",
                 f"{count} trials or labelled recordings have windows in both training and test, in {first_few(names)}. "
                 "A model can score by recognising the trial.",
-                "Use a protocol that keeps a trial's windows together, such as within_subject or cross_subject.",
+                "Use a protocol that keeps a trial's windows together, such as "
+                f"{'leave_pair_out' if of_subjects else 'within_subject'} or cross_subject.",
                 names,
                 {"n_divided_trials": count},
             )

@@ -88,7 +88,7 @@ def decode(case: Case, feature_sets: Sequence[np.ndarray], strata: Sequence[np.n
     """
     design = case.design
     usable = np.all([np.isfinite(features).all(axis=1) for features in feature_sets], axis=0)
-    splits = [(fold.known[usable[fold.known]], fold.test[usable[fold.test]]) for fold in case.folds]
+    splits = [(train[usable[train]], test[usable[test]]) for train, test in _splits(case)]
     splits = [(train, test) for train, test in splits if len(test) and len(np.unique(design.labels[train])) > 1]
     if not splits:
         return None
@@ -108,6 +108,14 @@ def decode(case: Case, feature_sets: Sequence[np.ndarray], strata: Sequence[np.n
     above = (np.nansum(table - permuted, axis=1) > 0) | (design.class_level == "subject")
     concerned = rows[above[design.units["subject"][rows]]]
     return Evidence(score, chance_of(table), permuted, permutation_p(score, best[1:]), concerned)
+
+
+def _splits(case: Case) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The job's folds. Pairs of subjects suit only the real labels, so in their place each is held out alone."""
+    if not case.retests_subjects:
+        return [(fold.known, fold.test) for fold in case.folds]
+    everything = np.arange(len(case.design.labels))
+    return [(np.delete(everything, own), own) for own in case.design.by("subject", everything)]
 
 
 def _stratified_folds(design: Design, splits: list[tuple[np.ndarray, np.ndarray]]) -> list[np.ndarray]:

@@ -6,7 +6,7 @@ from typing import Self
 from mibci.errors import InputError, check_choice, check_flag, check_integer
 from mibci.experiment.job import Job
 
-WITHOUT_FITTING = ("duplicates", "overlap", "confound", "signal", "balance")
+WITHOUT_FITTING = ("duplicates", "overlap", "confound", "length", "signal", "balance")
 WITH_FITTING = ("drift", "before_cue", "eye_movement", "shuffled_labels")
 CHECKS = (*WITHOUT_FITTING, *WITH_FITTING)
 

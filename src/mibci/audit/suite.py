@@ -4,7 +4,18 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from mibci.audit import balance, before_cue, confound, drift, duplicates, eye_movement, overlap, shuffled_labels, signal
+from mibci.audit import (
+    balance,
+    before_cue,
+    confound,
+    drift,
+    duplicates,
+    eye_movement,
+    length,
+    overlap,
+    shuffled_labels,
+    signal,
+)
 from mibci.audit.case import Case, Design
 from mibci.audit.finding import Finding, skipped
 from mibci.audit.landmarks import Landmarks
@@ -16,7 +27,7 @@ from mibci.errors import InputError
 from mibci.experiment.job import Job
 from mibci.experiment.plan import Plan
 from mibci.experiment.sweep import Sweep
-from mibci.protocols.splits import Keys
+from mibci.protocols.splits import DividedSubjectError, Keys
 from mibci.storage.digest import digest
 
 T = TypeVar("T")
@@ -43,10 +54,10 @@ class Auditor:
 
     def findings(self, plan: Plan, checks: Sequence[str], folds: Sequence[Fold] | None = None) -> list[Finding]:
         """At least one for each check. A check that crashes says so, and stops nothing."""
-        job, found = plan.job, []
+        job, found, folds = plan.job, [], plan.folds if folds is None else folds
         for name in checks:
             try:
-                found += [replace(finding, check=name) for finding in self._check(name, plan, folds or plan.folds)]
+                found += [replace(finding, check=name) for finding in self._check(name, plan, folds)]
             except Exception as error:
                 message = f"This check failed, so its faults are not ruled out. {type(error).__name__}: {error}"
                 remedy = "If the cause is not in your data or model, please report it as a bug."
@@ -67,6 +78,7 @@ class Auditor:
             "duplicates": (split, self._duplicates),
             "overlap": (split, overlap.check),
             "confound": (split, confound.check),
+            "length": (split, length.check),
             "signal": (data, signal.check),
             "balance": (split, balance.check),
             "drift": ((split, job.recipe), drift.check),
@@ -97,7 +109,7 @@ def audit_jobs(jobs: Sequence[Job], quiet: bool = False) -> list[Finding]:
     refused = {plan: _check_plan(plan, checks[plan.job], auditor) for plan in plans}
     found = [finding for plan in plans for finding in refused[plan] or auditor.findings(plan, checks[plan.job])]
     # Variants of one model repeat each other's findings about the data.
-    return list({(f.dataset, f.model, f.protocol, f.check, f.message): f for f in found}.values())
+    return list({(f.dataset, f.model, f.protocol, f.check, f.message, f.values.get("run")): f for f in found}.values())
 
 
 def _check_plan(plan: Plan, checks: Sequence[str], auditor: Auditor) -> list[Finding]:
@@ -105,16 +117,26 @@ def _check_plan(plan: Plan, checks: Sequence[str], auditor: Auditor) -> list[Fin
     job, dataset = plan.job, plan.dataset
     dataset.layout(job.recipe)
     try:
-        _ = plan.folds
+        # The audit is there to show a leak, so it looks at folds that a run would refuse.
+        plan.folds = job.make_protocol().insisting().folds(dataset.table, dataset.classes, job.config["split_seed"])
+    except DividedSubjectError:
+        if "confound" not in checks:
+            raise
+        return _refusal(plan, checks, auditor, confound.refused(Case(plan, [], Design(dataset.table))), [])
     except InputError:
         splits = job.make_protocol().splits(Keys(dataset.table, dataset.classes), job.config["split_seed"])
         folds = [Fold(s.name, s.number, s.train, s.train[:0], s.test, s.unit) for s in splits]
         refusal = confound.untrainable(Case(plan, folds, Design(dataset.table)))
         if refusal is None or "confound" not in checks:
             raise
-        others = auditor.findings(plan, [name for name in checks if name not in (*WITH_FITTING, "confound")], folds)
-        unfit = [replace(skipped("the folds cannot be trained"), check=name) for name in checks if name in WITH_FITTING]
-        return labelled([replace(refusal, check="confound"), *others, *unfit], job)
+        return _refusal(plan, checks, auditor, refusal, folds)
     if "shuffled_labels" in checks:
         plan.check()
     return []
+
+
+def _refusal(plan: Plan, checks: Sequence[str], auditor: Auditor, error: Finding, folds: list[Fold]) -> list[Finding]:
+    impossible = WITH_FITTING if folds else (*WITH_FITTING, "overlap")
+    others = auditor.findings(plan, [name for name in checks if name not in (*impossible, "confound")], folds)
+    unfit = [replace(skipped("the folds cannot be trained"), check=name) for name in checks if name in impossible]
+    return labelled([replace(error, check="confound"), *others, *unfit], plan.job)

@@ -18,8 +18,8 @@ EXAMPLES = """examples:
 
 settings:
   audit.strict=true       exit with 1 on a warning or an error
-  audit.checks=[...]      some of: duplicates, overlap, confound, signal, balance, drift, before_cue,
-                          eye_movement, shuffled_labels
+  audit.checks=[...]      some of: duplicates, overlap, confound, length, signal, balance, drift,
+                          before_cue, eye_movement, shuffled_labels
   audit.permutations=N    of shuffled_labels; N allows a p-value of 1/(N+1)
   audit.folds=N           how many folds shuffled_labels refits
 """

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
@@ -19,7 +18,6 @@ class CrossSubject(Protocol):
     """
 
     n_folds: int | None = None
-    new_subjects: ClassVar[bool] = True
 
     def splits(self, keys: Keys, seed: int) -> Iterator[Split]:
         subjects = list(keys.by("subject"))

@@ -4,14 +4,14 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from mibci.data.fold import Fold
 from mibci.errors import InputError, check_flag, check_number
-from mibci.protocols.splits import Keys, validation_rows
+from mibci.protocols.splits import DividedSubjectError, Keys, TooFewTrialsError, validation_rows
 from mibci.storage.digest import derive_seed
 
 HOLD_OUT_SUBJECTS = "Use protocol=leave_pair_out or protocol=cross_subject, which hold out whole subjects."
@@ -37,12 +37,10 @@ class Protocol(ABC):
     """valid_fraction: the share of training trials, or of training subjects, on which networks stop early.
 
     insist: allow a subject on both sides of a fold although the class belongs to the subject.
-    new_subjects: it is known to test only on subjects that it does not train on.
     """
 
     valid_fraction: float = 0.2
     insist: bool = False
-    new_subjects: ClassVar[bool] = False
 
     def insisting(self) -> Self:
         """A copy that makes leaking folds too, for those who look for the leak."""
@@ -84,10 +82,11 @@ class Protocol(ABC):
         """The splits, checked for a class that belongs to the subject."""
         try:
             splits = list(self.splits(keys, seed))
-        except InputError as error:
-            if self.new_subjects or self.insist:
-                raise
-            raise InputError(f"{error}\nBut in this data the class belongs to the subject. {_REMEDY}") from error
+        except TooFewTrialsError as error:
+            raise DividedSubjectError(
+                "In this data the class belongs to the subject, and this protocol divides each subject's trials, "
+                f"for which there are also too few.\n{_REMEDY}"
+            ) from error
         for split in splits:
             _check_subjects(split, keys, self.insist)
         return splits
@@ -99,12 +98,12 @@ def _check_subjects(split: Split, keys: Keys, insist: bool) -> None:
     # One subject's single recording cannot be divided, so a fold within that subject has an empty side.
     alone = len(np.union1d(trained, tested)) == 1
     if not insist and (alone or np.isin(tested, trained).any()):
-        raise InputError(
+        raise DividedSubjectError(
             "In this data the class belongs to the subject, and this protocol trains and tests on the same subject "
             f"({split.name}). A model could score by recognising the person.\n{_REMEDY}"
         )
     if alone:
-        raise InputError(
+        raise DividedSubjectError(
             f"In this data the class belongs to the subject, so a fold within one subject ({split.name}) has only one "
             f"class to train on, and insisting cannot help.\n{HOLD_OUT_SUBJECTS} protocol=pooled shows the leak."
         )

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mibci.errors import InputError, check_integer, check_number
+from mibci.errors import check_integer, check_number
 from mibci.protocols.base import Protocol, Split
-from mibci.protocols.splits import Keys
+from mibci.protocols.splits import Keys, TooFewTrialsError
 from mibci.protocols.within import Holdout
 
 
@@ -28,7 +28,7 @@ class MoabbWithinSession(Protocol):
                 try:
                     tests = [test for _, test in splitter.split(labels, labels)]
                 except ValueError as error:
-                    raise InputError(f"There are too few trials in {place}.\nLower protocol.n_folds.") from error
+                    raise TooFewTrialsError(f"There are too few trials in {place}.\nLower protocol.n_folds.") from error
                 for number, test in enumerate(tests, session * self.n_folds):
                     tested = np.isin(group, test)
                     yield Split(f"{place}, fold {number}", number, rows[~tested], rows[tested])

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
-from typing import ClassVar
 
 import numpy as np
 
@@ -18,8 +17,6 @@ class LeavePairOut(Protocol):
 
     Every fold trains on the same number of each class, so that number cannot hint at the class of a test subject.
     """
-
-    new_subjects: ClassVar[bool] = True
 
     def splits(self, keys: Keys, seed: int) -> Iterator[Split]:
         everything = np.arange(len(keys.label))
@@ -45,7 +42,7 @@ def _two_groups(keys: Keys) -> list[list[np.ndarray]]:
     if len(groups) != 2:
         raise InputError(
             f"protocol=leave_pair_out compares two classes, but the subjects are {sizes}.\n"
-            "Choose the subjects of two classes with data.subjects, or use protocol=cross_subject for more."
+            "Choose two with data.subjects, or for your own files with data.groups, or use protocol=cross_subject."
         )
     if min(map(len, groups.values())) < 2:
         raise InputError(

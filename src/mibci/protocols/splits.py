@@ -6,6 +6,16 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from mibci.errors import InputError
+
+
+class TooFewTrialsError(InputError):
+    """A subject's trials cannot be divided as the protocol asks."""
+
+
+class DividedSubjectError(InputError):
+    """The class belongs to the subject, and the protocol does not hold out whole subjects."""
+
 
 def class_belongs_to_subject(subjects: np.ndarray, labels: np.ndarray) -> bool:
     """Whether every subject has exactly one class, and not all the same. Both have an item per trial."""

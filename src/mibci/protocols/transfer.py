@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from mibci.data.datasets.paired import TRAINING_PREFIX
 from mibci.errors import InputError, check_integer, check_number
 from mibci.protocols.across import CrossSubject
 from mibci.protocols.base import Protocol, Split
-from mibci.protocols.splits import Keys, last_of_each_class
+from mibci.protocols.splits import Keys, TooFewTrialsError, last_of_each_class
 from mibci.protocols.within import WithinSubject
 
 
@@ -25,7 +24,6 @@ class Transfer(CrossSubject):
     n_calibration: int = 15
     weight: int = 4
     test_from: int | None = None
-    new_subjects: ClassVar[bool] = False
 
     @property
     def test_data_used(self) -> str:
@@ -39,7 +37,7 @@ class Transfer(CrossSubject):
         for rows in keys.by("subject"):
             order[rows] = keys.groups(rows)[1]
             if (total := order[rows].max() + 1) <= start:
-                raise InputError(
+                raise TooFewTrialsError(
                     f"Subject {keys.value('subject', rows)} has {total} trials, which leaves none to test after the "
                     f"first {start}.\nLower protocol.n_calibration, or leave this subject out."
                 )
@@ -66,8 +64,6 @@ class LearningCurve(WithinSubject):
 @dataclass(frozen=True, kw_only=True)
 class CrossDataset(Protocol):
     """Train once on all of ``train_data``, and test on every subject of ``data``."""
-
-    new_subjects: ClassVar[bool] = True
 
     def splits(self, keys: Keys, seed: int) -> Iterator[Split]:
         trained = keys.table["subject"].str.startswith(TRAINING_PREFIX).to_numpy(bool)

@@ -1,0 +1,102 @@
+"""``length``: recordings whose length alone gives away their class."""
+
+import numpy as np
+
+from mibci.audit.case import Case, Design
+from mibci.audit.confound import LEAST_GAIN
+from mibci.audit.finding import ALPHA, Finding, first_few, skipped
+from mibci.audit.permutation import permutation_p, permuted_labels
+from mibci.audit.probe import N_PERMUTATIONS
+from mibci.errors import listing
+from mibci.protocols.clips import CrossSubjectClip
+
+# Recordings that were stopped after the same time differ by a few samples.
+SAME = 0.01
+FEWEST_OF_A_CLASS = 3
+# Each recording is compared with every other, so a larger study is sampled.
+MOST_RECORDINGS = 1500
+
+
+def check(case: Case) -> list[Finding]:
+    rows = _recordings(case)
+    labels = case.design.labels[rows]
+    if len(np.unique(labels)) < 2:
+        return [Finding("ok", "The classes share their recordings, so no recording's length can give one away.")]
+    pieces = [case.dataset.pieces[number] for number in case.design.recording[rows]]
+    seconds = np.array([piece.facts["n_times"] / piece.sfreq for piece in pieces])
+    if np.ptp(seconds) <= SAME * seconds.max():
+        return [Finding("ok", f"The recordings are equally long, {np.median(seconds):.4g} s.")]
+    design = Design(case.dataset.table.iloc[rows].assign(label=np.unique(labels, return_inverse=True)[1]))
+    if np.bincount(design.labels[design.first_rows(design.class_level)]).min() < FEWEST_OF_A_CLASS:
+        return [skipped(f"a class has fewer than {FEWEST_OF_A_CLASS} {design.class_level}s whose length could tell")]
+    label_sets = np.vstack([design.labels, permuted_labels(design, N_PERMUTATIONS, case.random("length"))])
+    scores, chance = _neighbour_scores(design, seconds, label_sets), 1 / design.n_classes
+    # Permutations find any pattern, but in a small study cannot reach the p that a plain difference of means does.
+    p = min(2 * min(permutation_p(scores[0], scores[1:]), _means_differ(design, seconds)), 1.0)
+    values = {"balanced_accuracy": round(float(scores[0]), 4), "chance": round(chance, 4), "p": round(p, 4)}
+    found = f"a balanced accuracy of {scores[0]:.2f} (chance {chance:.2f})"
+    if p > ALPHA or scores[0] < chance + LEAST_GAIN * (1 - chance):
+        return [Finding("ok", f"A recording's length alone gives {found}: no clear sign of its class.", values=values)]
+    return [_given_away(case, rows, seconds, found, values)]
+
+
+def _recordings(case: Case) -> np.ndarray:
+    """The first row of each recording that holds a single class."""
+    design = case.design
+    first, run = design.first_rows("run"), design.units["run"]
+    rows = first[np.bincount(run, design.labels != design.labels[first][run]) == 0]
+    return np.sort(case.random("length sample").permutation(rows)[:MOST_RECORDINGS])
+
+
+def _neighbour_scores(design: Design, seconds: np.ndarray, label_sets: np.ndarray) -> np.ndarray:
+    """For each set of labels, the balanced accuracy of taking the class of a recording that is closest in length.
+
+    It is sought outside the recording's own subject or session, where the class belongs to that or there are several.
+    """
+    level = "subject" if design.class_level == "subject" else "session" if design.units["session"].any() else "run"
+    distance = np.abs(seconds[:, None] - seconds)
+    distance[design.units[level][:, None] == design.units[level]] = np.inf
+    nearest = (distance <= distance.min(axis=1, keepdims=True) + 1e-9).astype(np.float32)
+    nearest /= nearest.sum(axis=1, keepdims=True)
+    members = [(label_sets == label).astype(np.float32) for label in range(design.n_classes)]
+    return np.mean([((own @ nearest.T) * own).sum(axis=1) / own.sum(axis=1) for own in members], axis=0).round(5)
+
+
+def _means_differ(design: Design, seconds: np.ndarray) -> float:
+    """The p of an analysis of variance of the log lengths, with one value for each unit that was given a class."""
+    from scipy.special import fdtrc
+
+    units, labels = design.units[design.class_level], design.labels[design.first_rows(design.class_level)]
+    x = np.bincount(units, np.log(seconds)) / np.bincount(units)
+    fitted = (np.bincount(labels, x) / np.bincount(labels))[labels]
+    between, within = design.n_classes - 1, len(x) - design.n_classes
+    residual = max(((x - fitted) ** 2).sum() / within, (SAME / 2) ** 2)
+    return float(fdtrc(between, within, ((fitted - x.mean()) ** 2).sum() / between / residual))
+
+
+def _given_away(case: Case, rows: np.ndarray, seconds: np.ndarray, found: str, values: dict[str, float]) -> Finding:
+    design, names = case.design, case.names(rows)
+    by_class = {name: seconds[design.labels[rows] == label] for label, name in enumerate(case.dataset.classes)}
+    ranges = listing(
+        f"{name} {' to '.join(dict.fromkeys(f'{end:.4g}' for end in (own.min(), own.max())))} s"
+        for name, own in by_class.items()
+        if len(own)
+    )
+    cropped = not np.ptp(np.bincount(design.recording)[design.recording[rows]])
+    new_clips = isinstance(case.job.make_protocol(), CrossSubjectClip)
+    if cropped:
+        exposure = "This job takes as much signal from each, so its model cannot see the length."
+        remedy = "Keep it so. Whatever sets the length, such as the film that was shown, can still pass for the class."
+    else:
+        exposure = "This job takes more trials or windows from some than from others, so the length reaches its model."
+        remedy = "Take the same amount from each: set data.tmax to the shortest, or model.n_trials for an ERP model."
+    if not new_clips and design.class_level != "subject" and len(design.subject_names) > 1:
+        remedy += " If everyone had the same clips, hold those out too, with protocol=cross_subject_clip."
+    message = (
+        f"A recording's length gives away its class in {first_few(names)}: {ranges}. The length alone gives {found}. "
+        f"{exposure}"
+    )
+    measured = {**values, "visible_to_model": not cropped}
+    if cropped and new_clips:
+        return Finding("ok", f"{message} It also holds out the clips.", values=measured)
+    return Finding("warning", message, remedy, names, measured)

@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+from audit.planted import two_subjects, verdict
+
+from mibci.data.datasets.seed_design import CLIP_SECONDS, VALENCES
+from mibci.data.recording import Recording
+
+
+def noise(seconds):
+    return Recording(np.random.default_rng(0).normal(0, 10, (1, round(20 * seconds))), 20, ("Cz",))
+
+
+def finding(lengths, labels, protocol="pooled", **settings):
+    """lengths: seconds by "subject/session/run"."""
+    recordings = {name: noise(seconds) for name, seconds in lengths.items()}
+    settings = {"labels": dict(zip(lengths, map(str, labels), strict=True)), "tmax": None, "window": 2.0} | settings
+    return verdict(
+        "length", recordings, f"protocol={protocol}", "protocol.n_folds=2", "preprocess.band=null", **settings
+    )
+
+
+def runs(*lengths):
+    return {f"1/1/{run}": seconds for run, seconds in enumerate(lengths)}
+
+
+def test_films_of_fixed_lengths_give_the_class_away_though_the_classes_are_equally_long_on_average():
+    lengths = {f"{subject}/1/{clip}": s / 20 for subject in (1, 2) for clip, s in enumerate(CLIP_SECONDS)}
+    found = finding(lengths, VALENCES * 2, tmax=9)
+    assert (found.severity, found.values["visible_to_model"]) == ("warning", False)
+    # Six clips have a length of their class alone. The others share theirs, in three pairs and a group of three.
+    assert found.values["balanced_accuracy"] == pytest.approx((6 + 3 + 5 / 3) / 15, abs=1e-3)
+    assert finding(lengths, VALENCES * 2, "cross_subject_clip", tmax=9).severity == "ok"
+    assert finding(lengths, VALENCES * 2, "cross_subject_clip").severity == "warning"
+
+
+def test_a_few_files_suffice_when_one_class_is_plainly_longer():
+    found = finding(runs(10, 20.5, 10.2, 20, 9.9, 21), "ab" * 3)
+    assert (found.severity, found.values["visible_to_model"]) == ("warning", True)
+    assert "a 9.9 to 10.2 s, b 20 to 21 s" in found.message
+
+
+def test_a_group_with_longer_recordings_is_found():
+    lengths = {f"{subject}/1/1": 10 + 6 * (subject % 2) + subject / 5 for subject in range(8)}
+    assert finding(lengths, "ab" * 4).severity == "warning"
+
+
+def test_a_subjects_own_recordings_are_no_evidence_against_each_other():
+    lengths = {f"{subject}/1/{run}": 10 + subject for subject in range(6) for run in range(6)}
+    assert finding(lengths, np.repeat(list("ababab"), 6)).severity == "ok"
+
+
+def test_equal_lengths_and_classes_that_share_their_recordings_pass():
+    assert "equally long" in finding(runs(*[20, 20.05] * 6), "ab" * 6).message
+    assert "share their recordings" in verdict("length", two_subjects()).message
+
+
+def test_lengths_that_have_nothing_to_do_with_the_class_pass():
+    rng = np.random.default_rng(0)
+    studies = [runs(*rng.uniform(4, 8, 12).round(1)) for _ in range(10)]
+    assert {finding(lengths, "abc" * 4).severity for lengths in studies} == {"ok"}
