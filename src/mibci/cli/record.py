@@ -120,7 +120,7 @@ def _wait_for_start(stage: "Stage", design: "Design", inlet: "EegInlet", stop: t
         if stop.wait(0.05):
             raise KeyboardInterrupt
     display = f" on a display at {stage.refresh:.2f} Hz" if stage.refresh else ""
-    say(f"Flicker: {listing(f'{target.hz:.5g}' for target in stage.shown)} Hz{display}. {stage.simulated}".strip())
+    say(f"Flicker: {listing(f'{target.hz:.4g}' for target in stage.shown)} Hz{display}. {stage.simulated}".strip())
 
 
 def _record(
@@ -154,10 +154,11 @@ def _record(
             session.run()
         except EndedEarly as reason:
             early = str(reason)
-    if recorder.n_samples:
-        write_json(beside, known | {"complete": not early} | session.log)
-    else:
-        beside.unlink()
+        finally:
+            if recorder.n_samples:
+                write_json(beside, known | {"complete": session.complete} | session.log)
+            else:
+                beside.unlink()
     return session, early
 
 

@@ -84,7 +84,7 @@ def test_a_session_on_leds_is_saved_whole_and_the_printed_command_scores_it(cli,
 def test_a_session_in_the_browser_keeps_the_frequencies_that_were_shown(page, headset, capsys, tmp_path, monkeypatch):
     be_patient(monkeypatch)
     out = tmp_path / "a.xdf"
-    address, status = in_background(capsys, "record", *headset, *QUICK, "--blocks", 2, "--trial", 0.2, "--out", out)
+    address, status = in_background(capsys, "record", *headset, *QUICK, "--blocks", 3, "--trial", 0.1, "--out", out)
     page.add_init_script(STEADY_DISPLAY)
     page.goto(address)
     page.wait_for_selector("#gate")
@@ -93,10 +93,10 @@ def test_a_session_in_the_browser_keeps_the_frequencies_that_were_shown(page, he
     page.wait_for_selector("#headline:has-text('Finished')")
     assert status.result(PATIENCE) == 0
     assert page.locator(".light.on").count() == 0
-    assert "data.frequencies={up:6,right:6.6667,down:7.5,left:8.5714}" in capsys.readouterr().out
+    assert "data.frequencies={up:6,right:6.667,down:7.5,left:8.571}" in capsys.readouterr().out
     kept = json.loads(out.with_suffix(".json").read_text())
     assert kept["stimulus"]["realised"]["right"] == pytest.approx({"hz": 60 / 9, "duty": 7 / 9})
-    assert len(read_file(out, ReadOptions()).markers) == 12
+    assert len(read_file(out, ReadOptions()).markers) == 18
 
 
 @pytest.mark.parametrize(("blow", "status"), [("SIGINT", 130), ("SIGTERM", 130), ("SIGKILL", -9)])

@@ -80,3 +80,11 @@ def test_a_stream_that_does_not_return_ends_the_session(monkeypatch):
 def test_the_seed_fixes_the_order():
     assert Design(seed=3).order == Design(seed=3).order != Design(seed=4).order
     assert set(Design(seed=3).order) == set(COMMANDS)
+
+
+def test_a_failed_controller_ends_the_session(monkeypatch):
+    world = World(monkeypatch, Design(seed=1))
+    world.fault = OSError("The controller was disconnected.")
+    with pytest.raises(EndedEarly, match="disconnected"):
+        world.session.run()
+    assert world.markers == []

@@ -46,3 +46,17 @@ def test_the_leds_stop_when_the_page_falls_silent_and_do_not_return_with_it(monk
         monkeypatch.setattr("mibci.online.stimulus.stage.WATCHDOG_SECONDS", 0.05)
         wait_until(lambda: not device.flickering)
         assert not stage.state(press("a"))["yours"]
+
+
+def test_leds_that_refuse_a_line_are_stopped_at_once(monkeypatch):
+    pytest.importorskip("serial")
+    be_patient(monkeypatch)
+    monkeypatch.setattr("mibci.online.stimulus.leds.PING_SECONDS", 1000)
+    device = Watched()
+    with on_terminal(device) as port, staged(Stage(Stimulus("led", LOW, port)), None) as stage:
+        stage.start_without_page()
+        stage.scene = Scene(lit=True)
+        wait_until(lambda: device.flickering)
+        stage.scene = Scene(lit=True, red=7)
+        wait_until(lambda: not device.flickering)
+        assert "answered 'ERR range'" in str(stage.fault)

@@ -7,7 +7,7 @@ from collections import Counter
 from mibci.online.stimulus.flicker import DIRECTIONS
 from mibci.online.stimulus.session import COMMANDS, Session
 
-FOLDS, LIVE_SECONDS = 5, 4.0
+FEWEST_TRIALS, FOLDS, LIVE_SECONDS = 3, 5, 4.0
 _VISUAL = re.compile(r"(O|PO)(\d+|z)|P[78]")
 
 
@@ -16,9 +16,9 @@ def next_commands(session: Session) -> dict[str, str]:
     path, layout, seconds = session.recorder.path, session.inlet.layout, session.design.trial_seconds
     counts = Counter(trial.command for trial in session.done)
     fewest = min(counts[command] for command in COMMANDS)
-    if fewest < 2:
+    if fewest < FEWEST_TRIALS:
         return {"There are too few trials to score. To look at them": shlex.join(["mibci", "inspect", str(path)])}
-    hertz = ",".join(f"{name}:{target.hz:.5g}" for name, target in zip(DIRECTIONS, session.stage.shown, strict=True))
+    hertz = ",".join(f"{name}:{target.hz:.4g}" for name, target in zip(DIRECTIONS, session.stage.shown, strict=True))
     visual = [layout.labels[row] for row in layout.electrodes if _VISUAL.fullmatch(layout.labels[row])]
     shared = [
         "data=files",

@@ -85,11 +85,14 @@ class Session:
         try:
             self._blocks()
         finally:
-            whole = len(self.done) == len(self.design.order)
-            self.stage.scene = Scene("Finished" if whole else "Stopped", f"Trials recorded: {len(self.done)}")
+            self.stage.scene = Scene("Finished" if self.complete else "Stopped", f"Trials recorded: {len(self.done)}")
         # The last trial's samples are still on their way.
         with suppress(EndedEarly):
             self._wait(1.0)
+
+    @property
+    def complete(self) -> bool:
+        return len(self.done) == len(self.design.order)
 
     @property
     def log(self) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -168,6 +168,9 @@ class Stage:
                 time.sleep(0.01)
         except ControllerError as error:
             self.fault = error
+            # The LEDs no longer follow Esc. Even if this line is lost too, the pings end with it.
+            with suppress(ControllerError):
+                leds.stop()
 
     def _fit_display(self, refresh: float) -> None:
         if self.refresh is None:

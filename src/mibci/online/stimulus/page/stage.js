@@ -56,7 +56,7 @@ function show(state, mine) {
   } else dark();
   announce(mine ? scene.cue : null);
   targets.forEach((target, i) => {
-    target.querySelector(".light").hidden = state.stimulus !== "browser";
+    target.classList.toggle("elsewhere", state.stimulus !== "browser");
     target.querySelector(".red").classList.toggle("on", scene.red === i);
     write(target.querySelector("b"), state.labels[i]);
   });
