@@ -9,6 +9,7 @@ import torch
 
 from mibci.data.channels import check_names, find_channels
 from mibci.data.datamodule import Batch, TrialDataModule
+from mibci.data.dataset import Dataset
 from mibci.data.flicker import Roles, check_frequencies, find_roles
 from mibci.data.preprocessing import Recipe
 from mibci.data.trials import Layout
@@ -108,8 +109,8 @@ class FlickerDecoder(ClosedFormDecoder):
                 said.append(f"model.{key} is {listing(used)}, since the trials lack {listing(lacking)}.")
         return said
 
-    def check_recipe(self, recipe: Recipe, layout: Layout) -> list[str]:
-        said = self.check(layout)
+    def check_data(self, dataset: Dataset, recipe: Recipe) -> list[str]:
+        layout, said = dataset.layout(recipe), []
         recipe.check_rate(layout.sfreq, "The data")
         measure = self._measures(recipe, layout)[-1]
         stimulus = measure.stimulus(layout.sfreq)

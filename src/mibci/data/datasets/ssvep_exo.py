@@ -9,6 +9,7 @@ from pathlib import Path
 
 from mibci.data.datasets.moabb import Moabb
 from mibci.data.readers.mne_raw import from_raw
+from mibci.data.readers.options import ReadOptions
 from mibci.data.recording import Entry, Marker, Recording
 from mibci.data.source import Source, existing_root
 from mibci.errors import InputError, check_flag, listing
@@ -55,7 +56,7 @@ class SsvepExo(Source):
                     name=f"{raw.parent.name}/{raw.name}",
                     read=partial(_read, raw, eve),
                     files=(raw, eve),
-                    settings={"microvolts_per_unit": MICROVOLTS_PER_UNIT},
+                    settings={"format": "FIF", "options": ReadOptions(units=MICROVOLTS_PER_UNIT), "reader": "exo"},
                     events=events,
                 )
                 entries.append(entry)

@@ -1,0 +1,41 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from studies import stored
+
+from mibci.data.flicker import Roles
+from mibci.report.topics._flicker_results import rates
+
+SMALL = ("data=simulated_ssvep", "data.n_sessions=1", "data.n_blocks=5", "data.tmax=2", "workers=1", "out=o")
+
+
+def test_the_rates_count_each_kind_of_error():
+    pairs = [(0, 0)] * 14 + [(1, 0), (1, 3), (1, 2), (1, -1)] + [(2, 2), (2, 2), (2, -1), (2, 0), (2, 3), (3, 3)]
+    windows = pd.DataFrame(pairs, columns=["y_true", "y_pred"]).assign(subject="a", seconds=2.5, rejected=0)
+    (row,) = rates(windows, Roles(4, (0, 1), (6, 7), 2, 3)).itertuples()
+    found = row.accuracy, row.false_activations, row.wrong_targets, row.missed_targets
+    assert found == pytest.approx((17 / 24, 2 / 5, 2 / 18, 2 / 18))
+    assert (row.itr, row.itr_without_gaze_shift) == pytest.approx((0.66685 * 15, 0.66685 * 24), abs=1e-3)
+
+
+def test_the_report_has_the_sweep_and_agrees_with_the_predictions(cli):
+    cli("run", "-m", *SMALL, "model=cca,csp_lda", "protocol=cross_subject", "data.subjects=[1,2]")
+    assert cli("report", "o").status == 0
+    table = pd.read_csv("o/ssvep_windows.csv", dtype={"subject": str})
+    assert table.groupby("model")["seconds"].unique().map(list).to_dict() == {"cca": [1, 1.5, 2], "csp_lda": [2]}
+    whole, results = (
+        t.set_index(["model", "subject"]).sort_index() for t in (table.query("seconds == 2"), stored("o"))
+    )
+    assert whole["accuracy"].tolist() == pytest.approx(results["accuracy"].tolist(), abs=1e-4)
+    figures = {path.stem.split("window-")[-1]: path for path in Path("o").rglob("*window-*.svg")}
+    assert set(figures) == {"accuracy", "itr", "errors", "confidence", "alpha"}
+    assert all("SIMULATED" in path.read_text() for path in figures.values())
+
+
+def test_without_a_sweep_or_other_classes_only_the_table_is_left(cli):
+    cli("run", *SMALL, "model=cca", "model.sweep=false", "data.rest=false", "data.eyes_closed=false")
+    cli("report", "o")
+    assert "N = 4 classes" in Path("o/report.html").read_text()
+    assert list(Path("o").rglob("*window-*.svg")) == []
+    assert pd.read_csv("o/ssvep_windows.csv")["false_activations"].isna().all()
