@@ -68,7 +68,7 @@ def test_changing_one_test_subject_changes_no_other_prediction(model, subjects):
     x = subjects[0].copy()
     x[[0, 4], :, 2] = 0  # Missing values, whose filling must not follow the other test subjects.
     changed = x.copy()
-    changed[5] = -2 * x[8]
+    changed[5] = 3 * x[1]
     before, after = (answers(fitter(model, one, *subjects[1:])) for one in (x, changed))
     assert [a == b for a, b in zip(before, after, strict=True)] == [True, False, True]
 

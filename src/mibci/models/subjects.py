@@ -69,7 +69,8 @@ class SubjectDecoder(ClassicalDecoder):
 
     def details(self, data: TrialDataModule) -> dict[str, Any]:
         subjects = self._subjects(data, data.fold.test)
-        x, found = self.predictor.features(subjects.values), {}
+        x = self.predictor.features(subjects.values)
+        found: dict[str, Any] = {}
         if hasattr(self._last, "subject_details"):
             found |= self._last.subject_details(x, subjects.names)
         if hasattr(self._last, "examples") and data.fold.number == 0:

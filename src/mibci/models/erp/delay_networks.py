@@ -29,7 +29,7 @@ class Examples(NamedTuple):
         """Every step within each of (n_series, n_networks, n_times). Those that touch NaN get no share."""
         steps = sliding_window_view(series.astype(np.float32), n_inputs + 1, axis=-1)
         steps = steps.transpose(1, 3, 0, 2).reshape(series.shape[1], n_inputs + 1, -1)
-        known = ~np.isnan(steps).any(axis=1)
+        known = np.isnan(steps).sum(axis=1) == 0
         steps = np.where(known[:, None], steps, 0)
         shares = known / np.maximum(known.sum(axis=1, keepdims=True), 1)
         return cls(np.ascontiguousarray(steps[:, :-1]), steps[:, -1], shares.astype(np.float32))
@@ -110,7 +110,8 @@ def train(
 
     solver = BatchedLBFGS(objective, start)
     best, lowest, waited = start.copy(), np.full(len(start), np.inf), np.zeros(len(start), int)
-    validated, curves = validation.shares.any(axis=1), []
+    validated = validation.shares.sum(axis=1) > 0
+    curves: list[np.ndarray] = []
     while len(curves) < max_epochs and len(active := solver.problems):
         solver.step()
         valid = np.concatenate([loss(solver.x[place], sizes, part) for place, part in validation.groups(active)])

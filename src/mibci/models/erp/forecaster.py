@@ -127,7 +127,10 @@ class Forecaster(ClassifierMixin, BaseEstimator):
     def _trained(self, series: np.ndarray, window: str) -> Trained:
         seed = derive_seed(self.random_state, window)
         key = digest(array_digest(series), seed, self._sizes, self.max_epochs, self.patience, self.n_valid)
-        trained = _remembered[key] = _remembered.pop(key, None) or self._train(series, np.random.default_rng(seed))
+        if key not in _remembered:
+            _remembered[key] = self._train(series, np.random.default_rng(seed))
+        _remembered.move_to_end(key)
+        trained = _remembered[key]
         while len(_remembered) * trained.parameters.nbytes > REMEMBERED_BYTES:
             _remembered.popitem(last=False)
         return trained

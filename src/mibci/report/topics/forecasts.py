@@ -105,9 +105,9 @@ def _forecasts(block: Block, fold: FoldResult, shown: dict[str, Any]) -> Plot:
             axes.locator_params(nbins=3)
         for spare in row[len(windows) :]:
             spare.remove()
-        who = f"{canvas.wrap(subject, 16, 1)} ({canvas.wrap(block.classes[_label(fold, subject)], 12, 1)})"
+        who = f"{canvas.wrap(subject, 16, 1)}\n{canvas.wrap(block.classes[_label(fold, subject)], 16, 1)}"
         row[0].set_ylabel(f"{who}\n{shown['channel']}, µV")
-    seed = ("given to the networks", {"color": FAINT, "alpha": 0.2, "linewidth": 6})
+    seed = ("given to the networks", {"color": FAINT, "alpha": 0.2, "linewidth": 6, "solid_capstyle": "butt"})
     canvas.add_legend(figure, [("average response", {"color": INK}), seed, *styles])
     caption = (
         f"Test subjects of the first fold at {shown['channel']}; nothing here was chosen by its result. Each "
