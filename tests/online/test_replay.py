@@ -2,7 +2,7 @@ import threading
 
 import numpy as np
 from online.loopback import PATIENCE, wait_until
-from recordings import as_text, csv_rows, noise, write
+from recordings import as_text, csv_rows, cues, noise, write
 
 from mibci.data.readers.options import Limits, ReadOptions
 from mibci.data.recording import Marker, Recording
@@ -41,6 +41,18 @@ def test_a_replay_is_never_early_and_shows_its_breaks_and_repeats(lsl, stream_na
         else:
             breaks.append(count)
     assert breaks == [120, 200, 320]
+
+
+def test_a_bundle_says_how_to_read_a_file_like_its_own(cli, lsl, tmp_path):
+    rows = [row[1:] for row in csv_rows(noise(8000) / 1000, cues(8000))]
+    path = write(tmp_path / "own" / "a.csv", as_text(rows))
+    reading = ("data.sfreq=100", "data.units=mV", "data.events={1:a,2:b}", "data.tmin=0", "data.tmax=2")
+    assert cli("export", "data=files", f"data.root={path}", *reading, "workers=1", "bundle=b.mibci").status == 0
+    assert "Set data.sfreq" in cli("replay", path).err
+    outcome = cli("replay", path, "--bundle", "b.mibci", "--speed", "inf", "--wait", 0)
+    assert outcome.status == 0
+    assert "data.units=1000" in outcome.err
+    assert "Sent 80.0 s." in outcome.err
 
 
 def test_bad_input_to_replay_is_explained(cli, lsl):

@@ -2,6 +2,7 @@
 
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -10,11 +11,13 @@ _SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if
 
 @contextmanager
 def stop_on_signals() -> Iterator[threading.Event]:
-    """An event that Ctrl-C, SIGTERM and a closed terminal set. A second signal raises KeyboardInterrupt."""
-    stop = threading.Event()
+    """An event that Ctrl-C, SIGTERM and a closed terminal set. Another a second later raises KeyboardInterrupt."""
+    stop, times = threading.Event(), list[float]()
 
     def handle(*_: object) -> None:
-        if stop.is_set():
+        times.append(time.monotonic())
+        # A supervisor such as timeout signals the process and then its group, which is not impatience.
+        if times[-1] - times[0] > 1:
             raise KeyboardInterrupt
         # The interrupted thread may hold the event's lock, so another must set it.
         threading.Thread(target=stop.set).start()

@@ -111,6 +111,21 @@ def test_samples_that_were_held_up_give_no_command():
     assert "came late" in bench.said[2]["message"]
 
 
+def test_stalls_in_a_row_add_up_and_a_real_loss_is_soon_forgiven():
+    bench = Bench().stream(loud(REST, 1))
+    for _ in range(4):
+        bench.now += 2
+        bench.tell("stalled").stream(loud(A, 0.05))
+    assert bench.stream(np.hstack([loud(A, 6.5), loud(REST, 1.5)]), speed=1000).commands == []
+    bench.now += 30
+    assert bench.tell("stalled").stream(loud(B, 2)).commands == [(11.2, "B")]
+
+
+def test_a_sender_that_runs_slow_is_not_late():
+    bench = Bench().stream(loud(A, 60), speed=0.5)
+    assert (len(bench.column("time")), bench.statuses) == (119, [])
+
+
 def test_a_slow_decoder_skips_windows_and_its_lag_does_not_grow():
     bench = Bench(cost=0.3, step=0.05).stream(loud(A, 60))
     assert max(bench.column("latency_ms")[:-1]) <= 250 + 300  # The last has no newer one to give way to.
@@ -141,7 +156,8 @@ def test_a_window_that_overflows_the_model_is_said_and_survived():
 
 
 def test_volts_taken_for_microvolts_are_pointed_out():
-    assert Bench().stream(loud(A, 3) * 1e-6).statuses == ["amplitude"]
+    assert Bench().stream(loud(A, 6) * 1e-6).statuses == ["amplitude"]
+    assert Bench().stream(np.hstack([loud(A, 2) * 1e3, loud(A, 4)])).statuses == []
 
 
 @pytest.mark.parametrize("duration", [2.5, 2.505, 2.99])

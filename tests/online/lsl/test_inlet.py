@@ -37,7 +37,9 @@ def test_a_strangers_stream_is_recorded_in_microvolts_with_its_gap_and_markers(l
     sent, began = np.random.default_rng(0).integers(-2, 3, (1000, 3)), lsl.local_clock()
     outlet.push_chunk(sent, (began + np.r_[:500, 503:1003] / 100).tolist())
     np.testing.assert_array_equal(read_until(inlet, seen, 1000), (sent * [1000, 1000, 1]).T)
-    assert [item.message for item in seen if isinstance(item, Notice)] == ["The stream dropped 3 samples (0.03 s)."]
+    assert [item.message for item in seen if isinstance(item, Notice)] == [
+        "Timestamps show 3 dropped samples (0.03 s)."
+    ]
 
     chunks = [item for item in seen if isinstance(item, Chunk)]
     with Recorder(tmp_path / "a.xdf", inlet.layout, {"notes": "<α>\x00"}) as recorder:

@@ -14,7 +14,7 @@ def describe(*channels, form="float32", **options):
 
 @pytest.mark.parametrize(("unit", "factor"), [("V", 1e6), ("µV", 1), ("millivolts", 1e3), ("0", 1e6), ("-6", 1)])
 def test_stated_units_are_applied_to_electrodes_alone(unit, factor):
-    layout, factors = describe(("EEG.O1", "", unit), ("Counter", "", unit), ("HEOG", "EOG", unit))
+    layout, factors = describe(("EEG.O1", "signal", unit), ("Counter", "", unit), ("HEOG", "EOG", unit))
     assert (layout.labels, layout.notes) == (("O1", "Counter", "HEOG"), ())
     assert factors.tolist() == [factor, 1, factor]
 

@@ -60,7 +60,7 @@ def test_the_page_shows_a_flicker_user_their_signal_decisions_and_faults(cli, ls
         shows("#moment", "at 10.0 s")
         shows("#cautions", "simulated data")
         assert (page.inner_text("#label"), page.inner_text("#state")) == ("right", "Decoding")
-        assert page.locator("#commands li").all_inner_texts() == [f"{t} sright" for t in (9.5, 8.0, 6.5, 5.0)]
+        assert page.locator("#commands li").all_inner_texts() == [f"{t} s\nright" for t in (9.5, 8.0, 6.5, 5.0)]
         bars = page.evaluate("[...document.querySelectorAll('progress')].map(bar => bar.value)")
         assert (len(bars), np.argmax(bars), sum(bars)) == (6, 1, pytest.approx(1))
         shows("#peak", "Peak 7.0 Hz")

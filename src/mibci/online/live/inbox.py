@@ -26,6 +26,29 @@ class Discarded(NamedTuple):
     count: int
 
 
+class _Schedule:
+    """The least lateness of the recent chunks, which follows a sender whose clock drifts or that has lost samples.
+
+    memory: in seconds of steady flow. Neither a stall nor the burst after it counts, so neither is forgiven.
+    """
+
+    def __init__(self, memory: float) -> None:
+        self._memory, self._flow = memory, 0.0
+        self._arrival, self._lateness = -np.inf, np.inf
+        self._least = deque[tuple[float, float]]()
+
+    def update(self, arrival: float, seconds: float, end: float) -> float:
+        """The schedule before a chunk of so many ``seconds``, which reaches to ``end`` in the stream."""
+        while self._least and self._least[-1][1] >= self._lateness:
+            self._least.pop()
+        while self._least and self._least[0][0] < self._flow - self._memory:
+            self._least.popleft()
+        self._flow += min(arrival - self._arrival, seconds)
+        self._least.append((self._flow, self._lateness))
+        self._arrival, self._lateness = arrival, arrival - end
+        return self._least[0][1]
+
+
 class Inbox:
     """Ages come from arrivals and the count of samples, since a sender may stamp old samples with the present time.
 
@@ -36,8 +59,7 @@ class Inbox:
         self._sfreq, self._max_lag, self.received = sfreq, max_lag, 0
         self._items, self._ready = deque[Samples | Notice](), threading.Condition()
         self._discarded = 0
-        # The least lateness of the recent chunks is the schedule. Each counts from when the next one came.
-        self._recent, self._latest = deque[tuple[float, float]](), np.inf
+        self._schedule = _Schedule(min(max_lag, OVERFLOW_SECONDS) / 2)
 
     def put(self, item: Chunk | Notice) -> None:
         with self._ready:
@@ -62,15 +84,7 @@ class Inbox:
     def _timed(self, chunk: Chunk) -> Samples:
         times = (self.received + np.arange(1, len(chunk.stamps) + 1)) / self._sfreq
         self.received += len(times)
-        if self._max_lag == np.inf:
-            schedule = np.inf
-        else:
-            while self._recent and self._recent[-1][1] >= self._latest:
-                self._recent.pop()
-            self._recent.append((chunk.arrival, self._latest))
-            while self._recent[0][0] < chunk.arrival - self._max_lag / 2:
-                self._recent.popleft()
-            schedule, self._latest = self._recent[0][1], chunk.arrival - times[-1]
+        schedule = self._schedule.update(chunk.arrival, len(times) / self._sfreq, times[-1])
         arrivals = np.full(len(times), chunk.arrival)
         return Samples(chunk.values, chunk.stamps, arrivals, np.minimum(arrivals, times + schedule))
 

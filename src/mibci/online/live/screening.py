@@ -6,11 +6,12 @@ import numpy as np
 
 from mibci.data.recording import PLAUSIBLE_MICROVOLTS
 from mibci.errors import listing
+from mibci.online.bundle_input import AMPLITUDE_FACTOR
 from mibci.online.lsl.inlet import Notice
 
 FROZEN_SECONDS = 1.0
-# Halfway, on a log scale, to a mistake of one SI prefix.
-UNIT_FACTOR = 30.0
+# An amplifier that has just started may swing wildly for a second or two.
+OPENING_SECONDS = 5
 RATE_SECONDS, RATE_TOLERANCE = 20.0, 0.05
 
 
@@ -21,7 +22,7 @@ class Screen:
     """
 
     def __init__(self, channels: Sequence[str], sfreq: float, usual: float | None = None) -> None:
-        self._plausible = (usual / UNIT_FACTOR, usual * UNIT_FACTOR) if usual else PLAUSIBLE_MICROVOLTS
+        self._plausible = (usual / AMPLITUDE_FACTOR, usual * AMPLITUDE_FACTOR) if usual else PLAUSIBLE_MICROVOLTS
         self._channels, self._sfreq, self.bad = channels, sfreq, 0
         self._last, self._repeats = np.full((len(channels), 1), np.nan), 0
         self._said: set[str] = set()
@@ -64,16 +65,16 @@ class Screen:
     def _check_amplitude(self, x: np.ndarray, usable: np.ndarray) -> list[Notice]:
         if self._opening is None:
             return []
-        length = max(round(self._sfreq), 2)
+        length = OPENING_SECONDS * max(round(self._sfreq), 2)
         self._opening = np.hstack([self._opening, x[:, usable]])
         if self._opening.shape[1] < length:
             return []
-        amplitude = float(np.median(self._opening[:, :length].std(axis=1)))
+        amplitude = float(np.median(self._opening[:, :length].reshape(len(x), OPENING_SECONDS, -1).std(axis=2)))
         self._opening = None if amplitude else self._opening[:, :0]
         if not amplitude or self._plausible[0] <= amplitude <= self._plausible[1]:
             return []
         message = (
-            f"The signal's amplitude is {amplitude:.2g} µV, unlike what the model was fitted on. Is --units needed?"
+            f"The signal's amplitude is {amplitude:.4g} µV, unlike what the model was fitted on. Is --units needed?"
         )
         return [Notice("amplitude", message)]
 

@@ -119,7 +119,7 @@ class EegInlet:
         gaps, parts = dict(self._gaps.find(chunk.stamps)), list[Chunk | Notice]()
         for first, last in pairwise(sorted({0, *gaps, len(chunk.stamps)})):
             if seconds := gaps.get(first):
-                lost = f"The stream dropped {round(seconds * self.layout.sfreq)} samples ({seconds:.3g} s)."
+                lost = f"Timestamps show {round(seconds * self.layout.sfreq)} dropped samples ({seconds:.3g} s)."
                 back = f"The stream's timestamps stepped back by {-seconds:.3g} s."
                 parts.append(Notice("gap", lost if seconds > 0 else back, True))
             parts.append(Chunk(chunk.values[:, first:last], chunk.stamps[first:last], chunk.arrival))

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from mibci.data.channels import channel_key, standard_name
+from mibci.data.channels import channel_key, grid_place, standard_name
 from mibci.data.readers.options import ReadOptions, microvolts_per
 from mibci.data.readers.roles import Role, electrode_name, signal_roles
 from mibci.data.readers.xdf import CHANNEL_TYPES
@@ -75,7 +75,7 @@ def read_layout(xml: str, options: ReadOptions) -> tuple[Layout, np.ndarray]:
     if not (options.columns or any(labels)):
         notes.append(f"{where} does not name its channels, so they are ch1 to ch{count}. --channels names them.")
     names = options.columns or [label or f"ch{row + 1}" for row, label in enumerate(labels)]
-    typed = None if options.columns else [CHANNEL_TYPES.get(kind.casefold(), Role.OTHER) for kind in types]
+    typed = None if options.columns else list(map(_stated_role, names, types))
     channels, factors, unknown = [], np.ones(count), set()
     for row, role in enumerate(signal_roles(names, ReadOptions(), typed)):
         if role not in (Role.EEG, Role.EXTRA):
@@ -97,6 +97,11 @@ def _described(root: ElementTree.Element, count: int, *tags: str) -> Sequence[st
     if len(nodes) != count:
         return [""] * count
     return [next(filter(None, (node.findtext(tag, "").strip() for tag in tags)), "") for node in nodes]
+
+
+def _stated_role(label: str, kind: str) -> Role:
+    """Senders give electrodes all sorts of types, such as ``signal``, and their unit must still be applied."""
+    return CHANNEL_TYPES.get(kind.casefold(), Role.EEG if grid_place(electrode_name(label)) else Role.OTHER)
 
 
 def _factor(unit: str) -> float | None:

@@ -33,7 +33,7 @@ export function drawTraces(svg, traces, seconds, chosenScale) {
   const row = Math.min(Math.max(320 / traces.length, 30), 110), bottom = row * Math.max(traces.length, 1);
   const right = svg.clientWidth - RIGHT, width = right - LEFT, scale = chosenScale || fittingScale(traces);
   const parts = [text(0, bottom + 15, `${scale} µV/row`)];
-  for (let ago = 0; ago <= seconds; ago++) parts.push(grid(right - width * ago / seconds, bottom, ago ? `−${ago} s` : "now"));
+  for (let ago = 0; ago < seconds; ago++) parts.push(grid(right - width * ago / seconds, bottom, ago ? `−${ago} s` : "now"));
   traces.forEach(({ name, grade, reason, values, share }, index) => {
     const middle = row * (index + 0.5), x = (i) => right - width * share * (1 - (i + 1) / values.length);
     const y = (value) => middle - row * Math.max(-1, Math.min(1, value / scale));
