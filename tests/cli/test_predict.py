@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from bundled import CODES, EVENTS, as_frame, probabilities, read_table, simulated, write_fif
+from data.datasets.test_bciciv1 import write_subject
 from scipy.signal import resample
 from studies import stored
 
@@ -82,6 +83,26 @@ def test_four_classes_take_the_meaning_of_t1_from_the_run(export, predict, real_
     export("data=physionet", f"data.root={folder}", "data.task=four_class")
     assert set(predict(folder / "S001R06.edf")[0]["y_true"]) == {"hands", "feet"}
     assert set(predict(folder / "S001R12.edf")[0]["y_true"]) == {"left_hand", "right_hand"}
+
+
+def test_a_subjects_folder_of_the_uci_set_gets_one_verdict(export, predict, real_data):
+    folder = real_data / "uci_alcoholism"
+    subjects = [path.name for group in "ac" for path in sorted(folder.glob(f"co2{group}*"))[:3]]
+    settings = ("data=uci_alcoholism", f"data.root={folder}", f"data.subjects=[{','.join(subjects)}]", "model=erp_lda")
+    export(*settings, "workers=1")
+    table, _ = predict(folder / subjects[0])
+    assert (len(table), set(table["y_true"]), set(table["y_pred"])) == (30, {""}, {"alcoholic"})
+    assert set(predict(folder / subjects[-1])[0]["y_pred"]) == {"control"}
+
+
+def test_a_competition_file_is_read_as_its_data_set_is(cli, export, predict, tmp_path):
+    write_subject(tmp_path, "a", ["left", "foot"]), write_subject(tmp_path, "b", ["left", "right"])
+    settings = ("data=bciciv1", "data.root=.", "data.subjects=[a]", "workers=1")
+    export(*settings)
+    cli("run", *settings, "protocol=training_score", "out=study")
+    table, _ = predict("BCICIV_calib_ds1a.mat")
+    np.testing.assert_allclose(probabilities(table), probabilities(stored("study", "predictions")), atol=1e-9)
+    assert "names its classes left, right" in predict("BCICIV_calib_ds1b.mat")[1]
 
 
 def test_the_exported_network_is_that_of_training_score(cli, export, predict, tmp_path):

@@ -129,6 +129,7 @@ def test_tuning_is_done_and_recorded(cli):
     [
         ("", "bundle must be set"),
         ("bundle=.", "is a folder"),
+        ("bundle=new/", "is a folder"),
         ("bundle=notes.txt", "exists, and is not a bundle"),
         ("bundle=notes.txt/m", "is a file"),
         ("bundle=m.onnx", "bundle=decoder.mibci onnx=true"),

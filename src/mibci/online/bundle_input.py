@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from mibci.data.datasets import bciciv1
+from mibci.data.datasets.uci_alcoholism import UciAlcoholism
 from mibci.data.readers import formats
 from mibci.data.readers.files import read_file
 from mibci.data.readers.options import Limits, ReadOptions, UndeclaredError
 from mibci.data.readers.timing import RATE_TOLERANCE
-from mibci.data.recording import PLAUSIBLE_MICROVOLTS, Recording
+from mibci.data.recording import PLAUSIBLE_MICROVOLTS, Entry, Recording
 from mibci.errors import InputError, listing
 from mibci.online.bundle import Bundle
 
@@ -22,6 +24,12 @@ Warn = Callable[[str], None]
 
 def read_for(bundle: Bundle, path: Path, given: Mapping[str, Any], limits: Limits, warn: Warn) -> Recording:
     """given: the user's ``ReadOptions``. A file of the training files' format gets theirs for all other keys."""
+    if entry := _public_entry(bundle, path):
+        if unused := [f"data.{key}" for key in given if key != "zero_is_marker"]:
+            raise InputError(f"{path} is read as its data set is, and takes no {listing(unused)}.\nLeave that out.")
+        if entry.label is None and bundle.events not in ({}, entry.events):
+            warn(f"{path.name} names its classes {listing((entry.events or {}).values())}, unlike the training files.")
+        return entry.read()
     kept: dict[str, Any] = {}
     if bundle.read_options and path.exists() and formats.file_set(formats.header_of(path)).format == bundle.file_format:
         kept = {key: value for key, value in vars(bundle.read_options).items() if value not in (None, False)}
@@ -42,6 +50,18 @@ def read_for(bundle: Bundle, path: Path, given: Mapping[str, Any], limits: Limit
     if recording.missing_seconds:
         warn(f"{path.name} is truncated: its last {recording.missing_seconds:g} s are missing.")
     return recording
+
+
+def _public_entry(bundle: Bundle, path: Path) -> Entry | None:
+    """For the public sets that have a format of their own."""
+    if bundle.file_format == "uci" and path.is_dir() and formats.ending(path) is None:
+        entry, *others = UciAlcoholism(root=path).entries()
+        if others:
+            raise InputError(f"{path} holds {len(others) + 1} subjects.\nGive the folder of one, such as {entry.name}.")
+        return entry
+    if (match := bciciv1.FILE.fullmatch(path.name)) and path.is_file():
+        return bciciv1.BCICIV1(root=path.parent, subjects=[match[1].lower()]).entries()[0]
+    return None
 
 
 def _read(

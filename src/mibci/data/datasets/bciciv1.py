@@ -15,6 +15,7 @@ from mibci.errors import InputError, listing
 
 ARTIFICIAL = ("c", "d", "e")  # Tangermann et al. (2012).
 MICROVOLTS_PER_COUNT = 0.1
+FILE = re.compile(r"BCICIV_calib_ds1([a-g])\.mat", re.IGNORECASE)
 _KIND = "a calibration file of BCI Competition IV data set 1"
 
 
@@ -36,7 +37,7 @@ class BCICIV1(Source):
         files = {
             match[1].lower(): path
             for path in sorted([*root.glob("*/*"), *root.glob("*")])
-            if (match := re.fullmatch(r"BCICIV_calib_ds1([a-g])\.mat", path.name, re.IGNORECASE))
+            if (match := FILE.fullmatch(path.name))
         }
         if not files:
             raise InputError(f"data.root={root} has no file like BCICIV_calib_ds1a.mat.\n{remedy}")
