@@ -25,7 +25,10 @@ def print_commands(plans: Iterable[Plan]) -> None:
         if len(folds):
             means = subject_figures(folds.assign(seed=0)).mean()
             cells = ("" if math.isnan(means[key]) else format(means[key], form) for key, (_, form) in _COLUMNS.items())
-            rows.append([plan.job.dataset, f"{plan.job.model} {plan.job.variant}".strip(), *cells])
+            simulated = plan.folder.info["simulated"] and "simulated" not in plan.job.dataset
+            rows.append(
+                [plan.job.dataset + " (simulated)" * simulated, f"{plan.job.model} {plan.job.variant}".strip(), *cells]
+            )
     if rows:
         print("\nAs a live decoder:")
         print_table(["data", "model", *(title for title, _ in _COLUMNS.values())], rows)

@@ -27,8 +27,9 @@ _TITLES = {
 }
 _NOTE = (
     "Hits, wrong and misses are shares of the trials: the first command from a trial's start to a tolerance after its "
-    "end was right, was another, or never came. False commands fall outside those periods, and are counted per minute "
-    "of that time. Delay runs from the cue to a hit. The information transfer rate (ITR) is Wolpaw's, for the "
+    "end was right, was another, or never came. Later ones in that period are repeats. False commands fall "
+    "outside those periods, and are counted per minute of that time. "
+    "Delay runs from the cue to a hit. The information transfer rate (ITR) is Wolpaw's, for the "
     "answered trials over the whole stream's time; false commands do not lower it. Means over subjects, with 95% t "
     "intervals where there are several."
 )
@@ -62,7 +63,7 @@ def sections(blocks: Sequence[Block], looks: Looks) -> Iterator[Section]:
         return
     block, several = next(iter(stored))[0], len({entry.protocol for _, entry in stored}) > 1
     rows = [
-        _Row(entry, entry.name + f", {entry.protocol}" * several, subject_figures(folds))
+        _Row(entry, entry.name + entry.protocol.removeprefix(entry.info["protocol"]) * several, subject_figures(folds))
         for (_, entry), folds in stored.items()
     ]
     yield Section(
@@ -91,10 +92,11 @@ def _table(block: Block, rows: list[_Row]) -> Table:
             Cell(str(len(row.subjects)), count(round(row.subjects["n_trials"].sum()), "trial")),
             Cell(number(row.subjects["rest_seconds"].sum() / 60, 1)),
             *(cell(row.estimate(figure)) for figure in _TITLES),
+            Cell(number((row.subjects["repeats"] / row.subjects["n_trials"]).mean(), 2)),
         ]
         for row in rows
     ]
-    header = ["Model", "Subjects", "Minutes at rest", *_TITLES.values()]
+    header = ["Model", "Subjects", "Minutes at rest", *_TITLES.values(), "Repeats per trial"]
     note = f"{SIMULATED * block.simulated} {_NOTE}".strip()
     return Table(f"Pseudo-online commands on {block.data_title}", header, body, note)
 
@@ -102,7 +104,7 @@ def _table(block: Block, rows: list[_Row]) -> Table:
 def _policy(entry: Entry) -> str:
     settings = entry.info["settings"]["protocol"]
     keys = ("step", "threshold", "agree", "refractory", "tolerance")
-    return ", ".join(f"{key} {settings[key]}" for key in keys if settings.get(key) is not None)
+    return ", ".join(f"{key} {settings[key]}" for key in keys if settings.get(key) and key not in entry.protocol)
 
 
 def _figures(block: Block, rows: list[_Row], looks: Looks) -> Plot:
@@ -149,7 +151,9 @@ def _timeline(block: Block, row: _Row) -> Iterator[Plot]:
     axes.set_xlabel("Seconds in the recording")
     axes.use_sticky_edges = False
     marks = [(status, {**look, "linestyle": ""}) for status, look in _MARKS.items()]
-    canvas.add_legend(figure, [("asked for", {"color": FAINT, "alpha": 0.25, "linewidth": 6}), *marks])
+    canvas.add_legend(
+        figure, [("asked for", {"color": FAINT, "alpha": 0.25, "linewidth": 6, "solid_capstyle": "butt"}), *marks]
+    )
     caption = (
         f"The first stream of {row.name}: subject {first['subject']}, session {first['session']}, run {first['run']}. "
         "A bar runs from a cue to the end of its trial's first window. A repeat follows a trial's first command."
