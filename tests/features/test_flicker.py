@@ -37,7 +37,7 @@ def test_filter_bank_cca_weighs_the_squared_correlations_of_its_bands():
 
 
 def test_bands_that_the_rate_cannot_hold_are_left_out():
-    stimulus = Stimulus((25, 30), 128, (4, 64))
+    stimulus = Stimulus((23, 28), 128, (4, 64))
     assert SubBands(n_bands=5)(X, stimulus).shape == (3, 2, 3, 512)
     assert HarmonicCovariances()(X, stimulus).any(axis=(0, 3, 4, 5)).tolist() == [[True, True, False]] * 2
 
@@ -48,3 +48,9 @@ def test_a_tone_is_in_its_line_and_not_in_the_noise_beside_it():
     powers = HarmonicCovariances(2, line_width=1e-6)(noise + tone, Stimulus((13, 17), 256, (4, 128))).mean(axis=0)
     assert powers[0, 1, 0] == pytest.approx(1 + 0.3**2 * 512 / 4, rel=0.1)
     np.testing.assert_allclose(np.delete(powers.ravel(), 2), 1, atol=0.2)
+
+
+@pytest.mark.parametrize(("n_times", "kept"), [(384, False), (512, True)])
+def test_a_harmonic_that_cannot_be_told_from_the_mains_is_left_out(n_times, kept):
+    covs = HarmonicCovariances()(X[..., :n_times], Stimulus((17, 50), 256, (4, 128)))
+    assert covs.any(axis=(0, 3, 4, 5)).tolist() == [[True, True, kept], [True, True, False]]

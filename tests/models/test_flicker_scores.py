@@ -31,3 +31,9 @@ def test_the_exoskeleton_set_with_sessions_held_out(model, rest, least, real_dat
 )
 def test_cca_on_the_muse_recordings(data, real_data, cli):
     assert accuracy(cli, *data, f"data.root={real_data}/muse_ssvep", "model=cca") >= 0.984 - 0.02
+
+
+def test_the_muses_extra_electrode_is_pointed_out(real_data, cli):
+    data = ("data=files", f"data.root={real_data}/muse_ssvep", "data.events={1:30Hz,2:20Hz}")
+    outcome = cli("run", *data, "model=cca", "model.sweep=false", "workers=1", "out=o")
+    assert "'preprocess.channels=[AF7,AF8,TP9,TP10,Right AUX]'" in " ".join(outcome.err.split())

@@ -46,9 +46,11 @@ class Feature(ABC):
     """A frozen dataclass that maps windows (n, n_chans, n_times) to an array each.
 
     usual_channels: those that it reads where the data has them; without any, it reads all.
+    avoids_mains: it leaves out the harmonics that mains noise could pass for.
     """
 
     usual_channels: ClassVar[tuple[str, ...]] = ()
+    avoids_mains: ClassVar[bool] = False
 
     @abstractmethod
     def __call__(self, windows: np.ndarray, stimulus: Stimulus) -> np.ndarray: ...

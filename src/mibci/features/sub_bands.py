@@ -10,7 +10,7 @@ from mibci.dsp import filters
 from mibci.dsp.cca import cca_scores
 from mibci.dsp.peaks import within
 from mibci.errors import InputError, check_integer, check_positive
-from mibci.features.flicker import Feature, Stimulus
+from mibci.features.flicker import MAINS, Feature, Stimulus
 
 # A sub-band starts this far below its harmonic, and ends no later than this share of the Nyquist frequency.
 MARGIN, HEADROOM = 12 / 13, 0.95
@@ -76,11 +76,13 @@ class BankCorrelations(Feature):
 @dataclass(frozen=True)
 class HarmonicCovariances(Feature):
     """Two covariances at each harmonic of each target, (n_targets, harmonics, 2, n_chans, n_chans): of the line itself,
-    and of the noise on either side of it. Both are zero for a harmonic that the band lacks.
+    and of the noise on either side of it. Both are zero for a harmonic that the band lacks, or that the window is too
+    short to tell from the mains.
 
     line_width, noise_width: the standard deviations in Hz of the two Gaussian bands.
     """
 
+    avoids_mains = True
     harmonics: int = 3
     line_width: float = 0.1
     noise_width: float = 4.0
@@ -98,14 +100,15 @@ class HarmonicCovariances(Feature):
         freqs, times = np.fft.rfftfreq(n_times, 1 / sfreq), np.arange(n_times) / sfreq
         spectrum = np.fft.rfft(windows * get_window(("tukey", TAPER), n_times))
         lines = np.outer(stimulus.frequencies, np.arange(1, self.harmonics + 1))
-        offsets = np.linspace(-2, 2, 9)
+        offsets, guard = np.linspace(-2, 2, 9), GUARD_BINS * sfreq / n_times
         covs = np.zeros((n, *lines.shape, 2, n_chans, n_chans), np.float32)
         for (target, harmonic), hertz in np.ndenumerate(lines):
-            if hertz > stimulus.band[1] or hertz >= sfreq / 2:
+            at_mains = harmonic and any(abs(hertz - mains) <= guard for mains in MAINS)
+            if hertz > stimulus.band[1] or hertz >= sfreq / 2 or at_mains:
                 continue
             line = windows @ np.exp(-2j * np.pi * np.outer(times, hertz + self.line_width * offsets))
             covs[:, target, harmonic, 0] = _band_covariance(line, offsets) / n_times
-            beside = within(freqs, stimulus.band) & (np.abs(freqs - hertz) > GUARD_BINS * sfreq / n_times)
+            beside = within(freqs, stimulus.band) & (np.abs(freqs - hertz) > guard)
             distances = (freqs[beside] - hertz) / self.noise_width
             covs[:, target, harmonic, 1] = _band_covariance(spectrum[..., beside], distances) / n_times
         return covs

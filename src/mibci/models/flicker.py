@@ -121,10 +121,17 @@ class FlickerDecoder(ClosedFormDecoder):
                 f"This model caches {row.nbytes / 2**20:.1f} MB for each trial, and more for each window of the sweep. "
                 "Keep preprocess.channels to those over the visual cortex, or set model.sweep=false."
             )
-        for mains in stimulus.mains_among(getattr(self.feature, "harmonics", 1)) - set(recipe.notch or ()):
+        exposed = 1 if self.feature.avoids_mains else getattr(self.feature, "harmonics", 1)
+        for mains in stimulus.mains_among(exposed) - set(recipe.notch or ()):
             said.append(
                 f"A harmonic of the flicker lies at {mains:g} Hz. If that is your mains frequency, set "
                 f"preprocess.notch={mains:g}, or fewer model.harmonics."
+            )
+        spare = [name for name in dataset.pieces[0].facts["eog"] if "aux" in name.casefold()]
+        if spare and recipe.channels is None:
+            names = ",".join((*layout.channels, *spare))
+            said.append(
+                f"{listing(spare)} is not used. If it is over the visual cortex, set 'preprocess.channels=[{names}]'."
             )
         return said
 

@@ -96,7 +96,7 @@ class SimulatedSsvep(Source):
     n_subjects: int = 2
     n_sessions: int = 2
     n_blocks: int = 20
-    frequencies: Mapping[str, float | None] = field(default_factory=FREQUENCIES.copy)  # type: ignore[assignment]
+    frequencies: Mapping[str, float | None] = field(default_factory=FREQUENCIES.copy)
     amplitude: float = AMPLITUDE
     phase_locked: bool = True
     rest: bool = True

@@ -34,7 +34,7 @@ class SsvepExo(Source):
     name: str = "ssvep_exo"
     root: str | Path | None = None
     rest: bool = True
-    frequencies: Mapping[str, float | None] = field(default_factory=FREQUENCIES.copy)  # type: ignore[assignment]
+    frequencies: Mapping[str, float | None] = field(default_factory=FREQUENCIES.copy)
     amplitude_limit: float | None = None
     tmin: float | None = 2.0
     tmax: float | None = 5.0
