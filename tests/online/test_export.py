@@ -8,8 +8,12 @@ import pytest
 import torch
 from braindecode import models
 from bundled import SMALL, simulated
+from mne.decoding import Vectorizer
+from pyriemann import classification, estimation, spatialfilters, tangentspace
 from sklearn import calibration, ensemble, feature_selection, impute, model_selection, multiclass, neighbors, svm
-from sklearn.linear_model import LogisticRegression
+from sklearn.decomposition import PCA
+from sklearn.linear_model import LogisticRegression, RidgeClassifier
+from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import StandardScaler
 from studies import job
@@ -63,6 +67,8 @@ def test_a_loaded_bundle_predicts_what_the_fitted_decoder_does(settings, tmp_pat
         ),
         neighbors.KNeighborsClassifier(3, algorithm="ball_tree", weights="distance"),
         calibration.CalibratedClassifierCV(svm.SVC(), ensemble=False),
+        make_pipeline(PCA(3), GaussianNB()),
+        RidgeClassifier(),
         multiclass.OneVsRestClassifier(LogisticRegression()),
         multiclass.OneVsOneClassifier(svm.SVC()),
         model_selection.GridSearchCV(svm.SVC(), {"C": [0.1, 1]}),
@@ -73,7 +79,25 @@ def test_a_loaded_bundle_predicts_what_the_fitted_decoder_does(settings, tmp_pat
     ids=lambda estimator: type(estimator).__name__,
 )
 def test_scikit_learns_estimators_survive_the_codec(estimator):
-    x, y = np.random.default_rng(0).standard_normal((90, 5)), np.arange(60) % 3
+    _check_round_trip(estimator, (5,))
+
+
+@pytest.mark.parametrize(
+    "steps",
+    [
+        (estimation.ERPCovariances(), estimation.Shrinkage(), classification.FgMDM()),
+        (estimation.XdawnCovariances(1), tangentspace.TangentSpace(), LogisticRegression()),
+        (estimation.Covariances(), spatialfilters.CSP(2), LogisticRegression()),
+        (spatialfilters.Xdawn(1), Vectorizer(), LogisticRegression()),
+    ],
+    ids=lambda steps: type(steps[0]).__name__,
+)
+def test_pyriemanns_estimators_survive_the_codec(steps):
+    _check_round_trip(make_pipeline(*steps), (3, 40))
+
+
+def _check_round_trip(estimator, shape):
+    x, y = np.random.default_rng(0).standard_normal((90, *shape)), np.arange(60) % 3
     encoder, method = Encoder(), "predict_proba" if hasattr(estimator, "predict_proba") else "decision_function"
     text = json.dumps(encoder.encode(estimator.fit(x[:60], y), "model"))
     loaded = decode(json.loads(text), encoder.arrays.__getitem__)

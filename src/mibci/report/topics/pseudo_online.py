@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -33,7 +33,7 @@ _NOTE = (
     "answered trials over the whole stream's time; false commands do not lower it. Means over subjects, with 95% t "
     "intervals where there are several."
 )
-_MARKS = {
+_MARKS: dict[str, dict[str, Any]] = {
     HIT: {"marker": "o", "color": COLOURS[2]},
     WRONG: {"marker": "X", "color": COLOURS[1]},
     MISS: {"marker": "s", "color": INK, "markerfacecolor": "white"},
