@@ -48,7 +48,7 @@ DECODER_ARGUMENTS = {
         "amplitude_limit",
         "sweep",
     ),
-    "mibci.models.selecting.SelectingDecoder": ("bank", "selector", "classifier", "only_band"),
+    "mibci.models.selecting.SelectingDecoder": ("bank", "selector", "classifier", "only_band", "class_weight"),
     "mibci.models.subjects.SubjectDecoder": ("summary", "steps"),
 }
 
