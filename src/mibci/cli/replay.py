@@ -2,7 +2,7 @@
 
 import argparse
 import math
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -83,7 +83,7 @@ def _read(arguments: argparse.Namespace) -> "tuple[Recording, Recording | None]"
 
     recording = read_for(load_bundle(arguments.bundle), path, settings, limits, warn)
     try:
-        contact = read_for_replay(path, ReadOptions(**settings | {"sfreq": recording.sfreq}), limits)[1]
+        contact = read_for_replay(path, replace(ReadOptions(**settings), sfreq=recording.sfreq), limits)[1]
     except InputError:  # It needs the bundle to name its columns, so none is named as contact quality.
         return recording, None
     return recording, contact if contact and contact.n_times == recording.n_times else None
