@@ -68,6 +68,24 @@ def test_every_exclusion_is_recorded_once(study, settings, note):
     assert "with no recording: subject sub-06." in notes
 
 
+def test_a_table_from_a_spreadsheet_gives_the_same_groups_and_no_further_note(study, tmp_path):
+    expected = study()[:2]
+    saved = (
+        "\ufeffOur study\r\n"
+        + TABLE.replace("\t", ";").replace("\n", "\r\n").replace("sub-01", "\uff11")
+        + "Total;180;"
+    )
+    write(tmp_path / "participants.tsv", saved)
+    assert study()[:2] == expected
+
+
+@pytest.mark.parametrize("spelling", ["control", "Control.", "\uff23ontrol"])
+def test_a_misspelt_group_does_not_become_a_group_of_its_own(study, tmp_path, spelling):
+    write(tmp_path / "participants.tsv", TABLE.replace("Control", spelling, 1))
+    with pytest.raises(InputError, match="Spell them alike"):
+        study()
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [

@@ -1,6 +1,7 @@
 """The class of each recording, from a table such as ``participants.tsv``."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 
@@ -34,17 +35,19 @@ class LabelTable:
         found = {key: index for key, names in _KEYS.items() if (index := table.find(*names)) is not None}
         self.path, self._keys = path, {"file": found["file"]} if "file" in found else found
         self._labels: dict[tuple[str, ...], dict[str, int]] = {}
-        subjects = [row[found["subject"]] for row in table.rows.values()] if "subject" in self._keys else []
-        self._subjects = {comparable("subject", name): name for name in subjects if name}
+        self._subjects: dict[str, str] = {}
         chosen = _class_column(table, column, set(found.values()), path)
         for line, row in table.rows.items():
             if label := cells.marker_name(row[chosen]):
                 key = tuple(comparable(name, row[index]) for name, index in self._keys.items())
                 self._labels.setdefault(key, {})[label] = line
+                if "subject" in self._keys and (name := row[found["subject"]]):
+                    self._subjects[comparable("subject", name)] = name
         spellings = {label for labels in self._labels.values() for label in labels}
-        if twins := sorted(a for a in spellings if any(a != b and a.casefold() == b.casefold() for b in spellings)):
+        if twins := sorted(a for a in spellings if any(a != b and _as_read(a) == _as_read(b) for b in spellings)):
             raise InputError(
-                f"{path} has classes that differ only in letter case: {listing(twins)}.\nSpell them alike."
+                f"{path} has classes that differ only in letter case, spaces or a full stop: {listing(twins)}.\n"
+                "Spell them alike."
             )
 
     def subjects_besides(self, places: Iterable[Place]) -> list[str]:
@@ -65,6 +68,10 @@ class LabelTable:
         return next(iter(labels), None)
 
 
+def _as_read(label: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split()).removesuffix(".")
+
+
 def _class_column(table: Table, wanted: str | None, keys: set[int], path: Path) -> int:
     others = [index for index, name in enumerate(table.names) if index not in keys and name]
     index = table.find(*([wanted] if wanted else _CLASS))
@@ -83,7 +90,7 @@ def comparable(key: str, value: str) -> str:
         return re.sub(
             r"^(?:sub|ses|run)-(?!\d+$)|^(?:s|sub|subj|subject|ses|session|run)?[-_ ]?0*(?=\d+$)",
             "",
-            cells.marker_name(text),
+            cells.marker_name(unicodedata.normalize("NFKC", text)),
         )
     text = text.replace("\\", "/").removeprefix("./")
     return text.removesuffix(formats.ending(PurePosixPath(text)) or "")

@@ -191,7 +191,10 @@ class Files(Source):
         found = [item.labelled(table.label(item.name, item.place)) for item in found]
         lacking = [f"{item.name} (subject {item.place.subject})" for item in found if item.place.label is None]
         if len(lacking) == len(found):
-            raise InputError(f"{table.path} has no row for {listing(lacking, 5)}.\nName the files or subjects alike.")
+            raise InputError(
+                f"{table.path} has no row for {listing(lacking, 5)} that gives a class.\n"
+                "Name the files or subjects alike, and fill in their classes."
+            )
         if lacking:
             self.notes.append(f"Left out, since {table.path.name} gives them no class: {listing(lacking, MOST_NAMED)}.")
         return [item for item in found if item.place.label is not None]
