@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 from audit.planted import two_subjects, verdict
+from scipy.io import savemat
 
+from mibci.data.datasets.seed import Seed
 from mibci.data.datasets.seed_design import CLIP_SECONDS, VALENCES
 from mibci.data.recording import Recording
 
@@ -31,6 +33,16 @@ def test_films_of_fixed_lengths_give_the_class_away_though_the_classes_are_equal
     assert found.values["balanced_accuracy"] == pytest.approx((6 + 3 + 5 / 3) / 15, abs=1e-3)
     assert finding(lengths, VALENCES * 2, "cross_subject_clip", tmax=9).severity == "ok"
     assert finding(lengths, VALENCES * 2, "cross_subject_clip").severity == "warning"
+
+
+def test_seeds_files_are_measured_before_they_are_cropped(tmp_path):
+    savemat(tmp_path / "label.mat", {"label": np.array([VALENCES])})
+    clips = {f"ab_eeg{n}": np.ones((62, 2 * seconds + 1), np.float32) for n, seconds in enumerate(CLIP_SECONDS, 1)}
+    for subject in (1, 2):
+        savemat(tmp_path / f"{subject}_20131027.mat", clips)
+    found = verdict("length", Seed(root=tmp_path), "protocol=cross_subject")
+    assert (found.severity, found.values["visible_to_model"]) == ("warning", False)
+    assert "cross_subject_clip" in found.remedy
 
 
 def test_a_few_files_suffice_when_one_class_is_plainly_longer():

@@ -124,7 +124,7 @@ def shuffled(folder, p, **changes):
 def test_a_permutation_test_is_shown_for_its_own_run_and_can_overrule_the_binomial(tmp_path):
     folder = write_pairs(tmp_path, "voter", [0] * 6 + [1] * 6, answering("0" * 6 + "1" * 6))
     write_audit(tmp_path, shuffled(folder, 0.2, run="another"))
-    assert "No permutation test" in said(tmp_path)
+    assert "There is no permutation test of voter" in said(tmp_path)
     assert "not clearly above chance" not in said(tmp_path)
     write_audit(tmp_path, shuffled(folder, 0.2))
     assert "not clearly above chance. Against 99 shuffles of the subjects' labels, p = 0.200." in said(tmp_path)

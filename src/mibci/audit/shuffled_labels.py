@@ -17,7 +17,7 @@ from mibci.features.erp import ErpFeatures
 # A closed-form fit counts as one, and one more for every so many training trials.
 FITS, TRIALS_PER_FIT, FEWEST_PERMUTATIONS, MOST_PERMUTATIONS = 2000, 250, 24, 49
 # A fit to one row of features for each subject counts as this, and allows more permutations.
-SUBJECT_FIT, MOST_SUBJECT_PERMUTATIONS = 0.2, 199
+SUBJECT_FIT, MOST_SUBJECT_PERMUTATIONS = 0.2, 99
 # Networks and tuned models get a few permutations, on as many folds as have this many training trials in all.
 COSTLY_PERMUTATIONS, COSTLY_TRIALS, COSTLY_FOLDS = 4, 600, 8
 

@@ -10,7 +10,7 @@ from mibci.report.block import Block
 from mibci.report.entry import Entry
 from mibci.report.grouping import group_by
 from mibci.report.pairs import Pair
-from mibci.report.subject_entry import SubjectEntry
+from mibci.report.subject_entry import SubjectEntry, subject_entries
 from mibci.report.wording import count, hertz, models, number, p_phrase, percent, points, series
 
 _SHARES = ("accuracy", "balanced_accuracy", "sensitivity", "specificity", "precision")
@@ -195,6 +195,12 @@ def _unequal_terms(block: Block) -> list[str]:
         caveats.append("Every test subject was also trained on, so this score says nothing about a new person.")
     elif adapted := [entry.name for entry in block.ranked if entry.test_data_used != "none"]:
         caveats.append(f"{series(adapted)} used data of the test subjects.")
+    hopeful = (entry for entry in subject_entries(block.ranked) if not block.pooled and _clears_chance(block, entry))
+    if untested := [entry.name for entry in hopeful if entry.permutation_test is None]:
+        caveats.append(
+            f"There is no permutation test of {models(untested)}. Folds that share training subjects can score "
+            "beyond the limit for guessing by luck alone."
+        )
     if unfinished := [entry.name for entry in block.entries if entry.failed or entry.missing]:
         caveats.append(f"Folds of {models(unfinished)} failed or are missing.")
     if not all(pair.same_trials for pair in block.pairs):

@@ -62,7 +62,7 @@ def conclusion(comparison: GroupComparison) -> list[str]:
         f"{found} between {first} and {second} subjects, after correction.",
         f"Uncorrected, {raw:,} of {count(n, 'test')} have p < {alpha:g}, where chance alone would give about "
         f"{alpha * n:.0f}.",
-        f"{bh:,} remain after Benjamini and Hochberg's correction, and {holm:,} after Holm's.",
+        f"Of these, {bh:,} remain after Benjamini and Hochberg's correction, and {holm:,} after Holm's.",
         f"Normality was rejected in {(normality < alpha).sum():,} of {count(np.isfinite(normality).sum(), 'sample')}, "
         f"and Welch's test was used for {count((tests['test'] == 'welch').sum(), 'feature')}.",
         *[f"{count(len(tests) - n, 'feature')} had too few values, or no spread, to be tested."] * (n < len(tests)),
@@ -118,12 +118,12 @@ def _methods(comparison: GroupComparison) -> str:
     trials = "All trials" if pooled else f"The trials of {series(features.condition, 12)}"
     windows = series((f"{name} {typed(span)}" for name, span in features.windows.items()), 30)
     artifacts = (
-        f"Samples of {features.threshold:g} µV or more were replaced by the mean of the rest of their trial and "
-        "channel, which was dropped if half of it was, or if it was flat. "
+        f"On each channel, a trial was dropped if it was all zeros, or if half of its samples reached "
+        f"±{features.threshold:g} µV; otherwise such samples were replaced by the mean of the rest. "
         if features.threshold
         else ""
     )
-    baseline = f"its mean over {typed(features.baseline)} ms" if features.baseline else "its first sample"
+    baseline = f"the mean over {typed(features.baseline)} ms" if features.baseline else "the first sample"
     entropy = (
         f" Approximate entropy was of the {features.entropy} kind (m = {features.m}, r = {features.r:g}), on the "
         f"{'cleaned' if features.clean_entropy else 'raw'} single trials."
@@ -131,7 +131,7 @@ def _methods(comparison: GroupComparison) -> str:
     return (
         f"{artifacts}{trials}{f' (the first {features.n_trials})' * bool(features.n_trials)} were averaged for each "
         f"subject, on {count(len(layout.channels), 'channel')} at {layout.sfreq:g} Hz "
-        f"({hertz(comparison.job.recipe.band)}), and {baseline} was subtracted. We measured "
+        f"({hertz(comparison.job.recipe.band)}), and {baseline} of the average was subtracted. We measured "
         f"{series(features.measures)} in the windows {windows} ms.{entropy * ('entropy' in features.measures)} Each "
         "group was checked for normality by the Kolmogorov–Smirnov test with Lilliefors' correction "
         f"({NORMAL_DRAWS:,} simulated samples). The groups were compared by two-sided t-tests: Welch's where the "

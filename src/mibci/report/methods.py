@@ -28,7 +28,7 @@ def _data(entries: list[Entry]) -> str:
     n_subjects = len({subject for run in runs for subject in run.info["subject_fingerprints"]})
     end = info["tmin"] + info["n_times"] / info["sfreq"]
     if entries[0].of_subjects and not settings.get("window"):
-        cut = f"{count(info['n_trials'], 'trial')} from {info['tmin']:g} to {end:.4g} s, each subject's of one class"
+        cut = f"{count(info['n_trials'], 'trial')} from {info['tmin']:g} to {end:.4g} s, with one class to a subject"
     elif info["n_independent_trials"] < info["n_trials"]:
         cut = f"{info['n_trials']:,} windows of {end - info['tmin']:.3g} s from {info['n_independent_trials']:,} trials"
     else:

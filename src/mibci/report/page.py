@@ -22,7 +22,7 @@ from mibci.report.methods import methods
 from mibci.report.section import Section, figure_files
 from mibci.report.subject_entry import subject_entries
 from mibci.report.subject_tables import each_verdict_table, verdict_frame, verdict_table
-from mibci.report.summary import Summary
+from mibci.report.summary import Summary, simulated_last
 from mibci.report.tables import Table, block_tables, combined_table, extra_tables
 from mibci.report.topics import topic_sections
 from mibci.report.wording import count, series
@@ -42,7 +42,10 @@ class Page:
     @property
     def frames(self) -> dict[str, pd.DataFrame]:
         named = group_by((item for section in self.sections for item in section.frames.items()), lambda item: item[0])
-        return {name: pd.concat([frame for _, frame in items], ignore_index=True) for name, items in named.items()}
+        return {
+            name: simulated_last(pd.concat([frame for _, frame in items], ignore_index=True))
+            for name, items in named.items()
+        }
 
     @property
     def figure_files(self) -> dict[str, str]:

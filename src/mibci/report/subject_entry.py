@@ -42,7 +42,7 @@ class SubjectEntry(Entry):
     def verdicts(self) -> dict[int, Verdicts]:
         """By seed."""
         details = {run: run.extra("details") or {} for run in self.runs}
-        ballots = defaultdict(list)
+        ballots: dict[int, list[Ballot]] = defaultdict(list)
         for number, fold in enumerate(self.done):
             votes = details[fold.run].get(fold.plan["name"], {}).get("votes", {})
             ballots[fold.run.info["seed"]] += [

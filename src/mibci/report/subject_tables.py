@@ -1,6 +1,7 @@
 """Tables of subjects' verdicts."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -62,7 +63,7 @@ def verdict_frame(block: Block) -> pd.DataFrame:
     names, frames = _class_names(block) | {ABSTAINED: ""}, []
     for entry in subject_entries(block.ranked):
         rows = entry.rows
-        columns = {"dataset": entry.dataset, "protocol": entry.protocol, "model": entry.model}
+        columns: dict[str, Any] = {"dataset": entry.dataset, "protocol": entry.protocol, "model": entry.model}
         columns |= {key: rows[key] for key in ("subject", "seed", "n_folds")}
         columns |= {key: rows[key].map(names) for key in ("y_true", "y_pred")}
         columns["trial_accuracy"] = math.nan if math.isnan(entry.trial_accuracy.value) else rows["trial_accuracy"]

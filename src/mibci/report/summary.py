@@ -39,7 +39,7 @@ class Summary:
     @cached_property
     def summary(self) -> pd.DataFrame:
         """A row per data set, protocol and model variant."""
-        return pd.DataFrame([_entry_row(entry) for entry in self.entries])
+        return simulated_last(pd.DataFrame([_entry_row(entry) for entry in self.entries]))
 
     @cached_property
     def comparisons(self) -> pd.DataFrame:
@@ -86,6 +86,11 @@ def summarise(runs: Sequence[Run], metric: str | None = None, combine: str = "su
         asked = None if same_data[0][0].of_subjects and metric not in SUMS else metric
         blocks += [Block(entries, asked or ("balanced_accuracy" if uneven else "accuracy")) for entries in same_data]
     return Summary(blocks, metric)
+
+
+def simulated_last(frame: pd.DataFrame) -> pd.DataFrame:
+    """Rows of different kinds bring columns of their own, but every table ends with the same one."""
+    return frame[sorted(frame.columns, key=lambda name: name == "simulated")]
 
 
 def _entry_row(entry: Entry) -> dict[str, Any]:

@@ -82,12 +82,13 @@ def _flags(entry: Entry) -> str:
 
 def _score_note(block: Block, seeded: bool) -> str:
     lone = any(len(entry.outcomes) == 1 for entry in block.entries)
+    luck = "one independent guess for each subject" if block.of_subjects else "luck"
     sentences = [
         preface(block),
         "Scores of one verdict for each of n subjects, with 95% intervals over subjects."
         if block.of_subjects
         else f"Means over n subjects, with 95% intervals over subjects{', or over trials where n is 1' * lone}.",
-        "Chance is the accuracy of guessing, with the limit that luck exceeds at most 5% of the time.",
+        f"Chance is the accuracy of guessing, with the limit that {luck} exceeds at most 5% of the time.",
         f"Sensitivity is the recall of {block.classes[1]}, and specificity that of {block.classes[0]}."
         if len(block.classes) == 2
         else "ROC-AUC, sensitivity, specificity and precision are means of each class against the rest; for a "

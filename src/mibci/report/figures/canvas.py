@@ -153,17 +153,18 @@ def metric_label(block: Block) -> str:
 def finish(figure: Figure, block: Block, name: str, title: str, caption: str, heading: str = "") -> Plot:
     """Every figure names its data, since it will be seen without the page."""
     heading = heading or f"{block.dataset}, {block.protocol}" + " (comparison only)" * block.pooled
-    return to_plot(figure, name, title, caption, marked(heading, block.simulated, block.of_subjects))
+    add_heading(figure, heading, block.simulated, block.of_subjects)
+    return to_plot(figure, name, title, caption)
 
 
-def marked(heading: str, simulated: bool, of_subjects: bool) -> str:
-    return "SIMULATED DATA · " * simulated + heading + " · research result, no diagnosis" * of_subjects
-
-
-def to_plot(figure: Figure, name: str, title: str, caption: str, heading: str) -> Plot:
-    heading = wrap(heading, int(figure.get_figwidth() * 17))
+def add_heading(figure: Figure, heading: str, simulated: bool, of_subjects: bool) -> None:
+    heading = wrap("SIMULATED DATA · " * simulated + heading, int(figure.get_figwidth() * 17))
+    heading += "\nA research result and no diagnosis" * of_subjects
     figure.suptitle(heading, fontsize=7, color="#565f6b")
     figure.set_figheight(figure.get_figheight() + 0.12 * heading.count("\n"))
+
+
+def to_plot(figure: Figure, name: str, title: str, caption: str) -> Plot:
     # Laid out here, since savefig would draw the whole figure once more to do it.
     ConstrainedLayoutEngine().execute(figure)
     figure.set_layout_engine(None)

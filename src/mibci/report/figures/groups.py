@@ -1,5 +1,6 @@
 """Figures of two groups' responses: grids of p-values, group means, and each subject's peaks."""
 
+import math
 from collections.abc import Iterator
 from itertools import cycle
 from typing import Any
@@ -21,7 +22,8 @@ _MOST_CHANNELS = 64
 
 
 def _finish(figure: Figure, comparison: GroupComparison, name: str, title: str, caption: str) -> Plot:
-    return canvas.to_plot(figure, name, title, caption, canvas.marked(comparison.title, comparison.simulated, True))
+    canvas.add_heading(figure, f"{title}: {comparison.title}", comparison.simulated, of_subjects=True)
+    return canvas.to_plot(figure, name, title, caption)
 
 
 def grids(comparison: GroupComparison) -> Iterator[Plot]:
@@ -48,12 +50,11 @@ def grids(comparison: GroupComparison) -> Iterator[Plot]:
             axes.spines[:].set_visible(False)
             axes.set_title(f"{TITLES[column]}: {tests[significant].sum()} of {tests[column].notna().sum()}", pad=22)
         square = {"marker": "s", "linestyle": ""}
-        keys = [(f"larger in {name}", square | {"color": COLOURS[n]}) for n, name in enumerate(layout.classes)]
+        keys = [(f"higher in {name}", square | {"color": COLOURS[n]}) for n, name in enumerate(layout.classes)]
         canvas.add_legend(figure, keys)
-        caption = (
-            f"The t-test's p for each channel and component, coloured where it is below {comparison.alpha:g}. Values "
-            "keep their sign, so a deeper negative peak is smaller. A dash marks a feature that could not be tested."
-        )
+        caption = f"The t-test's p for each channel and component, coloured where it is below {comparison.alpha:g}."
+        caption += " Amplitudes keep their sign, so a deeper negative peak is lower." * (measure == "amplitude")
+        caption += " A dash marks a feature that could not be tested." * bool(tests["p"].isna().any())
         yield _finish(figure, comparison, f"{measure}-grids", f"Group differences in {measure}", caption)
 
 
@@ -63,15 +64,19 @@ def _times(comparison: GroupComparison) -> np.ndarray:
 
 
 def _wave_panels(comparison: GroupComparison, titles: list[str]) -> tuple[Figure, list[Axes]]:
-    n_columns = min(len(titles), 5 if len(titles) <= 30 else 6)
-    figure, grid = canvas.panels(len(titles), n_columns, 1.8 if len(titles) < 4 else 1.0, PAGE)
+    n_rows = math.ceil(len(titles) / (5 if len(titles) <= 30 else 7))
+    n_columns = math.ceil(len(titles) / n_rows)
+    figure, grid = canvas.panels(len(titles), n_columns, min(5.5 / n_columns, 2.0), PAGE)
+    figure.set_figheight(figure.get_figheight() + 0.4)
     for index, (axes, title) in enumerate(zip(grid, titles, strict=True)):
         axes.set_title(canvas.wrap(title, 110 // n_columns, 1), fontsize=7, pad=2)
         axes.axhline(0, color=FAINT, linewidth=0.4)
         axes.set_xlim(*_times(comparison)[[0, -1]])
         # Only the outer panels carry ticks, which are most of what a figure costs to draw.
         for axis, outer in ((axes.xaxis, index >= len(grid) - n_columns), (axes.yaxis, index % n_columns == 0)):
-            axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]) if outer else NullLocator())
+            axis.set_major_locator(
+                MaxNLocator(4 if n_columns < 6 else 3, steps=[1, 2, 2.5, 5, 10]) if outer else NullLocator()
+            )
         axes.tick_params(labelsize=6.5)
     figure.supylabel("µV", fontsize=8)
     for axes in grid[-n_columns:]:
@@ -113,12 +118,13 @@ def marked_peaks(comparison: GroupComparison, channel: int) -> Iterator[Plot]:
     figure, grid = _wave_panels(comparison, [subjects.names[place] for place in order])
     markers = dict(zip(comparison.features.windows, cycle(canvas.MARKERS)))
     for axes, place in zip(grid, order, strict=True):
-        axes.plot(times, comparison.averages[place, channel], linewidth=0.8, **keys[subjects.labels[place]][1])
+        axes.plot(times, comparison.averages[place, channel], linewidth=0.8, color=COLOURS[subjects.labels[place]])
         peaks = zip(markers.values(), *(values[place, channel] for values in comparison.peaks), strict=True)
         for marker, amplitude, latency, on_edge in peaks:
             fill = "white" if on_edge else INK
             axes.plot(latency, amplitude, marker, color=INK, markerfacecolor=fill, markersize=3.4, markeredgewidth=0.5)
     _one_scale(grid)
+    keys = [(name, look | {"linestyle": "-"}) for name, look in keys]
     keys += [(name, {"color": INK, "marker": marker, "linestyle": ""}) for name, marker in markers.items()]
     canvas.add_legend(figure, keys)
     name = comparison.trials.layout.channels[channel]

@@ -67,7 +67,7 @@ def permutations(block: Block, looks: Looks) -> Iterator[Plot]:
     for axes, (entry, test) in zip(grid, tested, strict=True):
         # Scores come in steps of one subject, and narrower bins would leave gaps.
         steps = min(len(entry.outcomes), 30)
-        axes.hist(test.permuted, (np.arange(steps + 2) - 0.5) / steps, color="#c9ced6")
+        axes.hist(test.permuted, [(step - 0.5) / steps for step in range(steps + 2)], color="#c9ced6")
         axes.axvline(test.score, color=looks(entry)["color"], linewidth=1.8)
         part = "" if test.all_folds else f" on {count(test.n_folds, 'fold')}"
         axes.set(title=canvas.wrap(f"{entry.name}{part}, {p_phrase(test.p)}", 50 if len(tested) < 3 else 24))
