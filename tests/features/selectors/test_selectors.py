@@ -43,16 +43,18 @@ def test_miq_and_inf_fs_keep_planted_features_too():
     assert set(InfFS(n_features=5).fit(x, y).kept_) < set(columns)
 
 
-def test_relieff_follows_kononenkos_formula_with_uneven_classes():
+@pytest.mark.parametrize("n_samples", [None, 10])
+def test_relieff_follows_kononenkos_formula_with_uneven_classes(n_samples):
     (x, y), k = planted((12, 20, 7)), 4
     scaled, prior, expected = x / np.ptp(x, axis=0), np.bincount(y) / len(y), np.zeros(30)
-    for own, row in enumerate(scaled):
-        diff = abs(scaled - row)
+    visited = np.random.default_rng(0).permutation(len(y))[:n_samples]
+    for own in visited:
+        diff = abs(scaled - scaled[own])
         for label in range(3):
             nearest = [i for i in np.argsort(diff.sum(axis=1)) if y[i] == label and i != own][:k]
             weight = -1 if label == y[own] else prior[label] / (1 - prior[y[own]])
-            expected += weight * diff[nearest].sum(axis=0) / (len(y) * k)
-    np.testing.assert_allclose(ReliefF(k=k).fit(x, y).scores_, expected)
+            expected += weight * diff[nearest].sum(axis=0) / (len(visited) * k)
+    np.testing.assert_allclose(ReliefF(k=k, n_samples=n_samples, random_state=0).fit(x, y).scores_, expected)
 
 
 @pytest.mark.parametrize("sizes", [(20, 20), (15, 15, 15)])

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.linalg import eigvalsh, solve
+from scipy.sparse.linalg import LinearOperator, cg, eigsh
 from scipy.stats import rankdata
 from sklearn.base import clone
 
@@ -21,11 +21,12 @@ def path_sums(x: np.ndarray, alpha: float, decay: float = 0.9) -> np.ndarray:
     ranks /= np.linalg.norm(ranks, axis=0)
     spread, n = x.std(axis=0), x.shape[1]
     graph = alpha * np.maximum.outer(spread, spread) + (1 - alpha) * np.maximum(1 - np.abs(ranks.T @ ranks), 0)
-    # No entry is negative, so the largest eigenvalue is the spectral radius.
-    radius = eigvalsh(graph, subset_by_index=(n - 1, n - 1))[0]
-    if radius <= 0:
+    if n == 1 or not graph.any():
         return np.zeros(n)
-    return solve(np.eye(n) - decay / radius * graph, np.ones(n), assume_a="pos") - 1
+    # No entry is negative, so the largest eigenvalue is the spectral radius. Both it and the solution take a few
+    # dozen products with the graph, where factorising would take as long as thousands.
+    step = decay / eigsh(graph, 1, which="LA", v0=np.ones(n), return_eigenvectors=False)[0]
+    return cg(LinearOperator((n, n), lambda v: v - step * (graph @ v), dtype=float), np.ones(n), rtol=1e-13)[0] - 1
 
 
 class InfFS(Selector):

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.spatial.distance import pdist, squareform
+from scipy.spatial.distance import cdist, pdist, squareform
 
 from mibci.errors import check_choice, check_integer
 from mibci.features.selectors.base import Selector
@@ -18,11 +18,10 @@ def neighbour_weights(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each sample's nearest trials of every class, and what each counts in the score: both (n_samples, n_neighbours).
 
-    Hits count -1 together, and the misses of class c count ``p(c) / (1 - p(own class))``. A class with fewer than
-    ``k`` trials gives those that it has.
+    distances: (n_samples, n_trials). Hits count -1 together, and the misses of class c count
+    ``p(c) / (1 - p(own class))``. A class with fewer than ``k`` trials gives those that it has.
     """
     priors, own = np.bincount(labels) / len(labels), labels[samples]
-    distances = distances[samples]
     distances[np.arange(len(samples)), samples] = np.inf
     neighbours, weights = [], []
     for label, prior in enumerate(priors):
@@ -38,7 +37,10 @@ def neighbour_weights(
 def relieff(x: np.ndarray, labels: np.ndarray, samples: np.ndarray, k: int, distance: str) -> np.ndarray:
     """The weight of each column of (n_trials, n_features), which is already scaled. samples: the rows to visit."""
     blocks = [np.ascontiguousarray(x[:, start : start + _COLUMNS]) for start in range(0, x.shape[1], _COLUMNS)]
-    distances = squareform(sum(pdist(block, _METRICS[distance]) for block in blocks))
+    if len(samples) == len(x):
+        distances = squareform(sum(pdist(block, _METRICS[distance]) for block in blocks))
+    else:
+        distances = sum(cdist(block[samples], block, _METRICS[distance]) for block in blocks)
     neighbours, weights = neighbour_weights(distances, labels, samples, k)
     scores = []
     for block in blocks:
