@@ -1,6 +1,7 @@
 """``model=feature_bank`` keeps the promises of test_contract.py, with every selector and classifier, and its own."""
 
 import copy
+from functools import cache
 
 import numpy as np
 import pytest
@@ -42,13 +43,14 @@ CHANNELS = ("F3", "F4", "P3", "P4")
 X, Y = 10 * np.random.default_rng(0).standard_normal((48, 4, 256)), np.arange(48) % 2
 
 every_model = pytest.mark.parametrize("model", MODELS)
+composed = cache(job)  # Composing a config takes longer than these fits.
 
 
-def fitter(model, *overrides, x=X, y=Y, dataset=None, cache=None):
+def fitter(model, *overrides, x=X, y=Y, dataset=None, folder=None):
     selector, classifier = model.split()
     parts = (f"model/selector={selector}", f"model/classifier={classifier}", *MODELS.get(model, "").split())
-    dataset = dataset or Dataset(Arrays(X=x, y=y, sfreq=128, channels=CHANNELS), Cache(cache), quiet=True)
-    return Fitter(job("model=feature_bank", *parts, *overrides), dataset)
+    dataset = dataset or Dataset(Arrays(X=x, y=y, sfreq=128, channels=CHANNELS), Cache(folder), quiet=True)
+    return Fitter(composed("model=feature_bank", *parts, *overrides), dataset)
 
 
 @pytest.fixture
@@ -110,7 +112,8 @@ def test_a_flat_channel_flat_trials_and_four_classes_give_probabilities(model):
 def test_it_learns_motor_imagery_and_scores_at_chance_on_noise(model, effect):
     source = Simulated(n_subjects=1, n_sessions=1, n_runs=4, n_trials=100, n_chans=4, tmax=2.5, effect=effect)
     dataset, fold = Dataset(source), Fold("fixed", 0, np.arange(160), np.arange(160, 200), np.arange(200, 400))
-    correct = int(np.sum(fitter(model, dataset=dataset).predict(fold).argmax(axis=1) == dataset.labels[fold.test]))
+    ours = fitter(model, "model.families=[statistics,stft,dwt_db4,rational_asymmetry]", dataset=dataset)
+    correct = int(np.sum(ours.predict(fold).argmax(axis=1) == dataset.labels[fold.test]))
     assert correct > 150 if effect else binomtest(correct, 200).pvalue > 0.01
 
 
@@ -136,6 +139,12 @@ def test_it_is_scikit_learns_pipeline_on_the_banks_features(selector):
     np.testing.assert_allclose(np.diff(np.log(decoder.decode(data)))[:, 0], peer.decision_function(x[36:]), atol=1e-6)
 
 
+def test_uneven_classes_can_be_weighed_alike():
+    for setting, priors in (((), [0.75, 0.25]), (("model.class_weight=balanced",), [0.5, 0.5])):
+        decoder, _ = fitter("cohen_f2 qda", *setting, y=np.arange(48) % 4 // 3).fit(FOLD)
+        assert decoder.fitted["classifier"].class_prior_.tolist() == priors
+
+
 def test_only_band_offers_just_that_bands_features():
     decoder, data = fitter("cohen_f2 qda", "model.only_band=alpha", "model.n_features=20").fit(FOLD)
     assert {name.split(":")[2] for name in decoder.details(data)["selection"]["kept"]} == {"alpha"}
@@ -155,7 +164,7 @@ def test_a_sweep_fits_each_selector_once_in_each_fold(cli, fits, tmp_path):
 
 def test_tuning_a_classifier_selects_once_in_each_inner_fold_from_its_own_trials(fits, tmp_path):
     tuned = ("tune=optuna", "tune.n_trials=5", "model.search.k=null")
-    record = fitter("relieff svm", *tuned, cache=tmp_path).record(FOLD, "")
+    record = fitter("relieff svm", *tuned, folder=tmp_path).record(FOLD, "")
     assert set(record.tuned) == {"n_features", "C", "gamma"}
     assert fits == [("ReliefF", 24)] * 3 + [("ReliefF", 36)]
 

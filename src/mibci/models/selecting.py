@@ -14,6 +14,7 @@ from mibci.features.bank.tally import tally
 from mibci.features.selectors import Columns, InfFS, Selector
 from mibci.features.selectors.base import count_of, varying_columns
 from mibci.features.selectors.memory import CachedScores
+from mibci.models.balance import fit_balanced
 from mibci.models.neighbours import FEWEST_FEATURES, CorrelationKNN
 from mibci.models.pipeline import ClassicalDecoder
 
@@ -26,7 +27,14 @@ class SelectingDecoder(ClassicalDecoder):
     only_band: offer the selector only the features that draw on this band alone.
     """
 
-    def __init__(self, bank: FeatureBank, selector: Any, classifier: Any, only_band: str | None = None) -> None:
+    def __init__(
+        self,
+        bank: FeatureBank,
+        selector: Any,
+        classifier: Any,
+        only_band: str | None = None,
+        class_weight: str | None = None,
+    ) -> None:
         if not isinstance(bank, FeatureBank):
             raise InputError(f"model.bank={bank} is a section of settings.\nSet its keys, as in model.bank.window=2.")
         if selector is not None and not hasattr(selector, "get_support"):
@@ -39,15 +47,18 @@ class SelectingDecoder(ClassicalDecoder):
                 f"model.classifier={classifier} is not a classifier.\n"
                 "Choose one with a slash, as in model/classifier=svm, or give a _target_ that has predict."
             )
-        super().__init__({"selector": selector, "classifier": classifier}, inputs="flat", transform=bank)
+        super().__init__(
+            {"selector": selector, "classifier": classifier}, inputs="flat", transform=bank, class_weight=class_weight
+        )
         self.bank, self.only_band = bank, only_band
+        # Extraction can take many minutes, and the steps see only columns, so their settings are checked before it.
+        try:
+            super().check(Layout(channels=(), sfreq=1.0, n_times=1, tmin=0.0, classes=()))
+        except InputError as error:
+            raise InputError(str(error).replace("model.steps.", "model.", 1)) from error
 
     def check(self, layout: Layout) -> list[str]:
         remarks = self.bank.check(layout)
-        try:
-            remarks += super().check(layout)
-        except InputError as error:
-            raise InputError(str(error).replace("model.steps.", "model.", 1)) from error
         count = offered = len(self._columns(layout))
         if isinstance(selector := self.steps.get("selector"), Selector):
             count = count_of(selector.n_features, offered)
@@ -77,7 +88,11 @@ class SelectingDecoder(ClassicalDecoder):
         self._chosen = _select(steps.get("selector"), candidates, labels, data)
         # Scaling and selecting commute, so a test trial needs only the kept columns' means and spreads.
         columns, scaler = Columns(offered[self._chosen]), StandardScaler()
-        steps["classifier"].fit(scaler.fit_transform(columns.fit_transform(x)), labels)
+        kept = scaler.fit_transform(columns.fit_transform(x))
+        if self._balanced:
+            fit_balanced(steps["classifier"], kept, labels)
+        else:
+            steps["classifier"].fit(kept, labels)
         self.fitted = {"columns": columns, "scaler": scaler, "classifier": steps["classifier"]}
         self._labels, self._n_classes = np.unique(labels), len(data.classes)
 

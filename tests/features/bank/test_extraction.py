@@ -58,7 +58,7 @@ def test_a_trial_has_the_same_features_alone_and_among_others():
         (FOUR, 256, 256, "holds one window", "bicoherence|variance|nonstationarity"),
         (FOUR, 160, 80, "shorter than the window", "dwt_bior:energy:delta"),
         (("a", "b"), 250.3, 800, "no left-right asymmetry", "asymmetry"),
-        (("C3",), 1000, 2000, "lacks 23 of the 23", "asymmetry"),
+        (("C3",), 1000, 2000, "has none of the 23", "asymmetry"),
     ],
 )
 def test_other_trials_get_what_they_support_and_are_told(channels, sfreq, n_times, said, absent):

@@ -45,5 +45,5 @@ def _front_and_back(channels: Sequence[str]) -> tuple[Positions, str]:
     position = {grid_place(name): index for index, name in enumerate(channels)}
     places = [tuple(map(grid_place, pair)) for pair in FRONT_BACK]
     pairs = [(position[front], position[back]) for front, back in places if front in position and back in position]
-    lacking = len(FRONT_BACK) - len(pairs)
-    return pairs, f"The montage lacks {lacking} of the {len(FRONT_BACK)} front-back pairs." if lacking else ""
+    remark = f"The montage has {len(pairs) or 'none'} of the {len(FRONT_BACK)} front-back pairs."
+    return pairs, remark * (len(pairs) < len(FRONT_BACK))

@@ -51,4 +51,4 @@ class BankFeatures(TransformerMixin, BaseEstimator):
         return bank.columns(channels, sfreq, self.n_times_)["name"].to_numpy(object)
 
     def _parts(self) -> tuple[FeatureBank, float, tuple[str, ...]]:
-        return self.bank or FeatureBank(), float(self.sfreq or 0), tuple(map(str, np.ravel(self.channels)))
+        return self.bank or FeatureBank(), float(self.sfreq or 0), tuple(map(str, np.ravel(np.asarray(self.channels))))

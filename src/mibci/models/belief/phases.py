@@ -98,18 +98,13 @@ class BeliefPhases(LightningModule):
     def configure_optimizers(self) -> list[torch.optim.Optimizer]:
         """One for each phase, in their order."""
         settings = self.settings
-        pretraining = [
-            torch.optim.SGD(
-                [
-                    {"params": [rbm.weights], "weight_decay": settings.weight_decay},
-                    {"params": [rbm.visible_bias, rbm.hidden_bias]},
-                ],
-                lr=lr,
-                momentum=settings.momentum,
-                fused=True,
-            )
-            for rbm, lr in zip(self.rbms, (settings.rbm_lr, settings.second_rbm_lr), strict=False)
-        ]
+        pretraining = []
+        for rbm, lr in zip(self.rbms, (settings.rbm_lr, settings.second_rbm_lr), strict=False):
+            groups: list[dict[str, Any]] = [
+                {"params": [rbm.weights], "weight_decay": settings.weight_decay},
+                {"params": [rbm.visible_bias, rbm.hidden_bias]},
+            ]
+            pretraining.append(torch.optim.SGD(groups, lr, settings.momentum, fused=True))
         encoder = [parameter for rbm in self.rbms for parameter in (rbm.weights, rbm.hidden_bias)]
         return [
             *pretraining,
