@@ -67,7 +67,7 @@ def test_tuning_holds_out_whole_subjects(windows):
     ("run", "settings", "said"),
     [
         (lambda table: "1", {}, "run 1 has several classes"),
-        (lambda table: table["label"].astype(str), {}, "too few clips for 2 groups: 1 of class"),
+        (lambda table: table["label"].astype(str), {}, "too few clips for 5 groups: 1 of class"),
         (lambda table: table["run"], {"n_clip_folds": 6}, "n_clip_folds=5 or fewer"),
     ],
 )

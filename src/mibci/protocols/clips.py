@@ -18,11 +18,11 @@ class CrossSubjectClip(CrossSubject):
     """Test new people on new clips. When all watch the same films, a model could otherwise recognise the film.
 
     Runs of one name are one clip, in every subject and session. The clips are dealt into ``n_clip_folds`` stratified
-    groups, by default as many as the rarest class has clips. Each fold of ``cross_subject`` is repeated for each group:
-    it tests that group, and trains on the others. So every trial is tested once.
+    groups. Each fold of ``cross_subject`` is repeated for each group: it tests that group, and trains on the others.
+    So every trial is tested once.
     """
 
-    n_clip_folds: int | None = None
+    n_clip_folds: int = 5
 
     def splits(self, keys: Keys, seed: int) -> Iterator[Split]:
         parts = self._clip_parts(keys)
@@ -30,7 +30,7 @@ class CrossSubjectClip(CrossSubject):
             for part in np.unique(parts[split.test]).tolist():
                 yield split._replace(
                     name=f"{split.name}, clip fold {part}",
-                    number=split.number * (int(parts.max()) + 1) + part,
+                    number=split.number * self.n_clip_folds + part,
                     train=split.train[parts[split.train] != part],
                     test=split.test[parts[split.test] == part],
                 )
@@ -48,8 +48,7 @@ class CrossSubjectClip(CrossSubject):
             )
         present, counts = np.unique(clips["first"], return_counts=True)
         most = int(counts.min())
-        wanted = self.n_clip_folds
-        n_parts = max(most, 2) if wanted is None else check_integer("protocol.n_clip_folds", wanted, 2)
+        n_parts = check_integer("protocol.n_clip_folds", self.n_clip_folds, 2)
         if n_parts > most:
             remedy = f"Set protocol.n_clip_folds={most} or fewer" if most > 1 else "Use protocol=cross_subject"
             raise InputError(
