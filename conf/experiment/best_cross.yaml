@@ -15,11 +15,12 @@ model:
   members:
     - model: ts_lr
       C: 0.03
+      mirror: true
       weight: 2
       preprocess:
         band: [10, 16]
         channels: [FC5, FC3, FC1, FCz, FC2, FC4, FC6, C5, C3, C1, Cz, C2, C4, C6,
                    CP5, CP3, CP1, CPz, CP2, CP4, CP6, P5, P3, P1, Pz, P2, P4, P6]
-    - {model: ts_lr, C: 0.1, preprocess: {band: [8, 30], span: [0.1, 0.7]}}
-    - {model: ts_lr, C: 0.1, preprocess: {band: [10, 20], span: [0, 1]}}
+    - {model: ts_lr, C: 0.1, mirror: true, preprocess: {band: [8, 30], span: [0.1, 0.7]}}
+    - {model: ts_lr, C: 0.1, mirror: true, preprocess: {band: [10, 20], span: [0, 1]}}
 out: outputs/best_cross

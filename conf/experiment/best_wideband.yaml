@@ -13,9 +13,10 @@ data:
   tmax: 4
 model:
   members:
-    - {model: waveform_lr}
+    - {model: waveform_lr, mirror: true}
     - model: ts_lr
       C: 0.03
+      mirror: true
       preprocess:
         band: [10, 16]
         channels: [FC5, FC3, FC1, FCz, FC2, FC4, FC6, C5, C3, C1, Cz, C2, C4, C6,

@@ -1,6 +1,5 @@
 """Changes to training batches that keep, or knowingly swap, their class."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,9 +7,9 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from mibci.data.channels import grid_place
 from mibci.data.trials import Layout
 from mibci.errors import InputError, check_choice, check_integer, check_number, check_positive, listing
+from mibci.models.mirroring import opposite_classes, unpaired
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,9 +75,8 @@ class Augmenter:
 
     def __call__(self, x: torch.Tensor, labels: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         settings, length = self._settings, x.shape[-1]
-        if (
-            settings.mirror
-        ):  # braindecode's transform would not say which trials it chose, and their labels must follow.
+        if settings.mirror:
+            # braindecode's transform would not say which trials it chose, and their labels must follow.
             chosen = torch.from_numpy(self._rng.random_sample(len(x)) < settings.mirror).to(x.device)
             x = x.clone()
             x[chosen] = x[chosen][:, self._opposite]
@@ -96,11 +94,7 @@ class Augmenter:
 
 def _mirrorable(channels: Sequence[str]) -> list[str]:
     """The names, checked: braindecode pairs any odd number with the next even one, whatever it means."""
-    places = [grid_place(name) for name in channels]
-    lone = [
-        name for name, place in zip(channels, places, strict=True) if not place or (-place[0], place[1]) not in places
-    ]
-    if lone:
+    if lone := unpaired(channels):
         raise InputError(
             f"model.augment.mirror needs 10-20 channels in left-right pairs, but {listing(lone)} has no partner.\n"
             "Leave such channels out with data.exclude."
@@ -115,11 +109,9 @@ def _swapped_labels(classes: Sequence[str], swap: Sequence[str] | None) -> list[
         if len(pair) not in (0, 2):
             raise InputError("model.augment.swap must name two classes, or none.")
         return [classes.index(pair[1 - pair.index(name)] if name in pair else name) for name in classes]
-    names = [name.casefold() for name in classes]
-    mirrored = [re.sub("left|right", lambda side: "right" if side[0] == "left" else "left", name) for name in names]
-    if mirrored == names or set(mirrored) != set(names):
+    if (opposite := opposite_classes(classes)) is None:
         raise InputError(
             f"model.augment.mirror cannot tell what becomes of the classes {listing(classes)} in a mirror.\n"
             "Name the two that change places, as in 'model.augment.swap=[a,b]', or none with 'model.augment.swap=[]'."
         )
-    return [names.index(name) for name in mirrored]
+    return opposite

@@ -15,7 +15,8 @@ from mibci.data.dataset import Dataset
 from mibci.data.preprocessing import Recipe
 from mibci.data.trials import Layout, TrialArray
 from mibci.data.views import AnyView, Bank, Covariance, Transform, View
-from mibci.errors import InputError, check_choice, check_positive
+from mibci.errors import InputError, check_choice, check_flag, check_positive
+from mibci.models import mirroring
 from mibci.models.balance import check_class_weight, fit_balanced, uneven_remarks
 from mibci.models.classical import CSP
 from mibci.models.decoder import ClosedFormDecoder
@@ -34,6 +35,8 @@ class ClassicalDecoder(ClosedFormDecoder):
     band_width: divide the recipe's band into bands of about this many Hz; the first step gets (n_trials, n_bands, ...).
     transform: applied to each trial before all that. It learns nothing, so its result is cached.
     class_weight: ``balanced`` makes each class count the same to the classifier, however few its trials.
+    mirror: also train on each trial with left and right changed, in electrodes and in class. It is off, with a
+        remark, where the trials have no mirror image.
 
     A step's ``random_state``, ``channels``, ``sfreq`` and ``layout`` arguments are filled in where they are ``None``.
 
@@ -49,9 +52,13 @@ class ClassicalDecoder(ClosedFormDecoder):
         band_width: float | None = None,
         transform: Transform | None = None,
         class_weight: str | None = None,
+        mirror: bool = False,
     ) -> None:
         super().__init__()
         self._balanced = check_class_weight(class_weight)
+        self._mirror = check_flag("model.mirror", mirror)
+        if mirror and transform is not None:
+            raise InputError("model.mirror cannot find the channels in what model.transform gives.\nLeave one out.")
         self._band_width = None if band_width is None else check_positive("model.band_width", band_width)
         if not isinstance(steps, Mapping):
             raise InputError("model.steps must map names to steps, as in {spatial: ..., classifier: ...}.")
@@ -67,6 +74,7 @@ class ClassicalDecoder(ClosedFormDecoder):
         if check_choice("model.inputs", inputs, ("auto", "signal", "covariance", "flat")) == "auto":
             inputs = _consumed_by(self._first)
         self._flat = inputs == "flat"
+        self._channel_axes = (-2, -1) if inputs == "covariance" else (-2,)
         self._transforms: tuple[Transform, ...] = () if transform is None else (transform,)
         if inputs == "covariance":
             self._transforms += (Covariance(covariance),)
@@ -92,9 +100,12 @@ class ClassicalDecoder(ClosedFormDecoder):
                     step._validate_params()  # What scikit-learn's own estimators do at the start of a fit.
             except ValueError as error:
                 raise InputError(f"model.steps.{name}: {error}") from error
-        wanted = getattr(self._first, "n_filters", 0)
-        short = isinstance(self._first, CSP) and wanted > len(layout.channels)
-        return [f"CSP has only {len(layout.channels)} channels, and so that many filters in place of {wanted}."] * short
+        remarks, wanted, n_chans = [], getattr(self._first, "n_filters", 0), len(layout.channels)
+        if isinstance(self._first, CSP) and wanted > n_chans:
+            remarks.append(f"CSP has only {n_chans} channels, and so that many filters in place of {wanted}.")
+        if self._mirror and (cause := mirroring.obstacle(layout)):
+            remarks.append(f"model.mirror is off, as {cause}.")
+        return remarks
 
     def check_data(self, dataset: Dataset, recipe: Recipe) -> list[str]:
         return [] if self._balanced else uneven_remarks(dataset.labels, dataset.classes)
@@ -147,8 +158,11 @@ class ClassicalDecoder(ClosedFormDecoder):
         return readable(inputs, self._first, self._flat)
 
     def _fit(self, inputs: np.ndarray | TrialArray, labels: np.ndarray, data: TrialDataModule) -> None:
+        layout = data.layout(*self.views(data.recipe))
+        if self._mirror and not mirroring.obstacle(layout):
+            inputs, labels = mirroring.with_mirror_images(np.asarray(inputs), labels, layout, self._channel_axes)
         self._labels, self._n_classes = np.unique(labels), len(data.classes)
-        self.fitted = self._completed(data.layout(*self.views(data.recipe)), data.seed)
+        self.fitted = self._completed(layout, data.seed)
         # What scikit-learn's Pipeline does, without the bookkeeping that takes longer than CSP itself.
         *transformers, classifier = self.fitted.values()
         x = self._readable(inputs)

@@ -25,7 +25,15 @@ TRAINER_ARGUMENTS = (  # noqa: SIM905
 ).split()
 AUGMENT_KEYS = ("crop", "recombine", "n_segments", "channel_dropout", "noise", "mirror", "swap")
 DECODER_ARGUMENTS = {
-    "mibci.models.ClassicalDecoder": ("steps", "inputs", "covariance", "band_width", "transform", "class_weight"),
+    "mibci.models.ClassicalDecoder": (
+        "steps",
+        "inputs",
+        "covariance",
+        "band_width",
+        "transform",
+        "class_weight",
+        "mirror",
+    ),
     "mibci.models.EnsembleDecoder": ("members",),
     "mibci.models.NetworkDecoder": (
         "network",
