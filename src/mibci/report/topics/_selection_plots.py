@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from mibci.report.block import Block
 from mibci.report.figures import canvas
@@ -108,6 +108,7 @@ def electrode_maps(block: Block, choices: Sequence[Choice]) -> Iterator[Plot]:
     for axes, title, head in zip(grid, titles, heads, strict=True):
         axes.set_title(title, fontsize=7)
         if not head:
+            axes.set_xticks(np.array(MaxNLocator(3).tick_values(0, top)) / top)
             axes.xaxis.set_major_formatter(_percent(top))
     caption = f"{_FREQUENCY} A pair's features count half for each of its electrodes."
     if any(heads):
