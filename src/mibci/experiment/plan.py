@@ -13,6 +13,7 @@ import numpy as np
 from mibci.data.dataset import Dataset
 from mibci.data.fold import Fold
 from mibci.data.piece import Product
+from mibci.errors import listing
 from mibci.experiment import provenance
 from mibci.experiment.folder import FORMAT_VERSION, RunFolder, read_info
 from mibci.experiment.job import Job
@@ -82,9 +83,19 @@ class Plan:
         self.dataset.layout(self.job.recipe)
         self.remarks = self.fitter.check()
         check_trainer(self.fitter.training.trainer, self.job.trains, on_this_machine)
-        _ = self.folds, self.job.shard
+        self.remarks += self._left_out()
+        _ = self.job.shard
         if self.fitter.tuner:
             self.fitter.tuner.check(self.fitter, self.folds)
+
+    def _left_out(self) -> list[str]:
+        subjects = self.dataset.table["subject"]
+        used = np.zeros(len(subjects), bool)
+        for fold in self.folds:
+            used[fold.known] = used[fold.test] = True
+        if unused := list(subjects[~subjects.isin(subjects[used])].unique()):
+            return [f"Left out subject {listing(unused)}, with too few recordings for protocol={self.job.protocol}."]
+        return []
 
     def create(self) -> None:
         """Write the folder, and forget the folds that are to be fitted again."""
