@@ -2,7 +2,7 @@
 _target_: mibci.models.subjects.SubjectDecoder
 n_inputs: 30  # samples; a window needs at least two more, or it is skipped
 hidden: [30, 20, 10]
-max_epochs: 100  # steps of L-BFGS
+iterations: 100  # of L-BFGS at most, each an epoch
 patience: 5
 n_valid: 4  # each group's subjects for early stopping, and at most half of them
 
@@ -26,6 +26,6 @@ steps:
     windows: ${model.windows}
     n_inputs: ${model.n_inputs}
     hidden: ${model.hidden}
-    max_epochs: ${model.max_epochs}
+    iterations: ${model.iterations}
     patience: ${model.patience}
     n_valid: ${model.n_valid}

@@ -22,7 +22,7 @@ from mibci.models.trainer import make_trainer, running_lightning
 from mibci.online.bundle import load_bundle
 from mibci.online.prediction import predict
 
-QUICK = ("model.windows={P200:[140,250],P300:[240,500]}", "model.max_epochs=5", "model.alpha=0.2", "model.soft=true")
+QUICK = ("model.windows={P200:[140,250],P300:[240,500]}", "model.iterations=5", "model.alpha=0.2", "model.soft=true")
 SMALL = ("data=simulated_erp", "data.n_trials=4", "data.n_chans=3", "protocol=leave_pair_out", "workers=1")
 every_model = pytest.mark.parametrize("model", ["erp_voter", "erp_lda", "erp_forecaster"])
 

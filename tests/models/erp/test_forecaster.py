@@ -99,13 +99,13 @@ def test_networks_are_reused_only_for_the_same_subjects_and_settings(monkeypatch
     trained, train, x = [], delay_networks.train, waves(2)
     monkeypatch.setattr(delay_networks, "train", lambda *arguments: trained.append(1) or train(*arguments))
     pairs = [np.delete(np.arange(16), [a, b]) for a in range(3) for b in range(8, 11)]
-    models = [small(max_epochs=3).fit(x[rows], Y[rows]) for rows in pairs]
+    models = [small(iterations=3).fit(x[rows], Y[rows]) for rows in pairs]
     assert len(trained) == 6
-    for change in ({"random_state": 1}, {"patience": 2}, {"n_valid": 1}, {"hidden": [3]}, {"max_epochs": 2}):
-        small(**{"max_epochs": 3, **change}).fit(x[pairs[0]], Y[pairs[0]])
+    for change in ({"random_state": 1}, {"patience": 2}, {"n_valid": 1}, {"hidden": [3]}, {"iterations": 2}):
+        small(**{"iterations": 3, **change}).fit(x[pairs[0]], Y[pairs[0]])
     assert len(trained) == 16
     forecaster._remembered.clear()
-    afresh = small(max_epochs=3).fit(x[pairs[-1]], Y[pairs[-1]])
+    afresh = small(iterations=3).fit(x[pairs[-1]], Y[pairs[-1]])
     np.testing.assert_array_equal(afresh.forecasts(x, "P"), models[-1].forecasts(x, "P"))
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 from studies import run_folders, stored
 
 STUDY = ("data=simulated_erp", "data.n_controls=3", "data.n_patients=2", "data.n_trials=2", "data.n_chans=2")
-MODEL = ("model=erp_forecaster", "model.max_epochs=3", "model.windows={N100:[76,160],P200:[140,250]}")
+MODEL = ("model=erp_forecaster", "model.iterations=3", "model.windows={N100:[76,160],P200:[140,250]}")
 
 
 def test_the_report_shows_each_cells_accuracy_over_subjects_with_forecasts_and_curves(cli):

@@ -33,7 +33,7 @@ def by_subject(summary: Average, trials: Trials, rows: np.ndarray | None = None)
     known, settings = _rows_of.setdefault(trials.values, {}), digest(summary)
     values, firsts = [], []
     for place in range(len(names)):
-        own = np.unique(rows[owner == place])
+        own = np.sort(rows[owner == place])
         if (key := (settings, own.tobytes())) not in known:
             known[key] = summary(trials.values[own], conditions[own], trials.layout)
         values.append(known[key])

@@ -94,7 +94,7 @@ def loss_and_gradient(
 
 
 def train(
-    start: np.ndarray, sizes: Sequence[int], training: Examples, validation: Examples, max_epochs: int, patience: int
+    start: np.ndarray, sizes: Sequence[int], training: Examples, validation: Examples, iterations: int, patience: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each network's best parameters, and its training and validation loss, (n_networks, n_epochs, 2).
 
@@ -112,7 +112,7 @@ def train(
     best, lowest, waited = start.copy(), np.full(len(start), np.inf), np.zeros(len(start), int)
     validated = validation.shares.sum(axis=1) > 0
     curves: list[np.ndarray] = []
-    while len(curves) < max_epochs and len(active := solver.problems):
+    while len(curves) < iterations and len(active := solver.problems):
         solver.step()
         valid = np.concatenate([loss(solver.x[place], sizes, part) for place, part in validation.groups(active)])
         valid[~validated[active]] = np.nan

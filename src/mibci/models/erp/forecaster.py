@@ -67,7 +67,7 @@ class Forecaster(ClassifierMixin, BaseEstimator):
         windows: Windows | None = None,
         n_inputs: int = 30,
         hidden: Sequence[int] = (30, 20, 10),
-        max_epochs: int = 100,
+        iterations: int = 100,
         patience: int = 5,
         n_valid: int = 4,
         layout: Layout | None = None,
@@ -76,7 +76,7 @@ class Forecaster(ClassifierMixin, BaseEstimator):
         self.windows = windows
         self.n_inputs = n_inputs
         self.hidden = hidden
-        self.max_epochs = max_epochs
+        self.iterations = iterations
         self.patience = patience
         self.n_valid = n_valid
         self.layout = layout
@@ -84,7 +84,7 @@ class Forecaster(ClassifierMixin, BaseEstimator):
 
     def check_settings(self) -> None:
         check_windows(self._windows)
-        for key in ("n_inputs", "max_epochs", "patience"):
+        for key in ("n_inputs", "iterations", "patience"):
             check_integer(f"model.{key}", getattr(self, key), 1)
         check_integer("model.n_valid", self.n_valid)
         if not isinstance(self.hidden, list | tuple):
@@ -126,7 +126,7 @@ class Forecaster(ClassifierMixin, BaseEstimator):
 
     def _trained(self, series: np.ndarray, window: str) -> Trained:
         seed = derive_seed(self.random_state, window)
-        key = digest(array_digest(series), seed, self._sizes, self.max_epochs, self.patience, self.n_valid)
+        key = digest(array_digest(series), seed, self._sizes, self.iterations, self.patience, self.n_valid)
         if key not in _remembered:
             _remembered[key] = self._train(series, np.random.default_rng(seed))
         _remembered.move_to_end(key)
@@ -145,7 +145,7 @@ class Forecaster(ClassifierMixin, BaseEstimator):
         centre, radius = (high + low) / 2, np.where(high > low, (high - low) / 2, 1.0)
         held, used = np.split(((series - centre) / radius)[order], [min(self.n_valid, len(series) // 2)])
         training, validation = Examples.of(used, self.n_inputs), Examples.of(held, self.n_inputs)
-        best, curves = delay_networks.train(start, self._sizes, training, validation, self.max_epochs, self.patience)
+        best, curves = delay_networks.train(start, self._sizes, training, validation, self.iterations, self.patience)
         # A network that had nothing to learn from must have no vote.
         untrained = ~training.shares.any(axis=1)
         centre[untrained], curves[untrained] = np.nan, np.nan
