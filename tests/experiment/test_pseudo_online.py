@@ -132,3 +132,9 @@ def test_ready_cut_trials_are_refused(cli):
     np.savez("cut.npz", X=np.random.default_rng(0).normal(0, 10, (12, 2, 200)), y=np.arange(12) % 2, sfreq=100)
     done = cli("run", *ONLINE, "data=files", "data.root=cut.npz", "data.axes=[trials,channels,times]")
     assert (done.status, "needs continuous recordings" in done.err) == (2, True), done.err
+
+
+def test_resampling_that_looks_ahead_is_pointed_out_even_without_a_filter(cli):
+    recipe = ("preprocess.causal=false", "preprocess.band=null")
+    assert "sees later samples" in run(cli, *SMALL, *recipe, "preprocess.sfreq=64").err
+    assert "sees later samples" not in run(cli, *SMALL, *recipe).err

@@ -13,8 +13,7 @@ import pytest
 from bundled import altered, exported, stored_object
 
 from mibci.errors import InputError
-from mibci.online import bundle_classes
-from mibci.online.bundle import load_bundle
+from mibci.online.bundle import classes, load_bundle
 
 OLD = Path(__file__).with_name("version_1")
 FOREST = ("model=handcrafted", "model/classifier=random_forest", "model.classifier.n_estimators=3")
@@ -53,11 +52,9 @@ def test_a_bundle_of_format_version_1_gives_what_its_model_gave():
 
 
 def test_every_listed_class_exists_under_a_key_of_its_own():
-    for key in bundle_classes.HOMES:
-        assert bundle_classes.key_of(bundle_classes.class_named(key)) == key
-    assert len(bundle_classes.HOMES) == len(
-        " ".join((bundle_classes._OURS | bundle_classes._LIBRARIES).values()).split()
-    )
+    for key in classes.HOMES:
+        assert classes.key_of(classes.class_named(key)) == key
+    assert len(classes.HOMES) == len(" ".join((classes._OURS | classes._LIBRARIES).values()).split())
 
 
 def test_the_manifest_says_what_the_bundle_is():

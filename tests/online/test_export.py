@@ -24,7 +24,7 @@ from mibci.experiment.config import SHIPPED
 from mibci.experiment.fitting import Fitter
 from mibci.experiment.sweep import open_dataset
 from mibci.online.bundle import load_bundle, save_bundle
-from mibci.online.bundle_codec import Encoder, decode
+from mibci.online.bundle.codec import Encoder, decode
 from mibci.online.export import fit_bundle, whole_fold
 from mibci.online.prediction import predict
 

@@ -73,7 +73,7 @@ def _own_settings(texts: list[str]) -> tuple[dict[str, Any], list[str]]:
 
 
 def _target(text: str | None) -> Path:
-    from mibci.online.bundle_archive import looks_like_bundle
+    from mibci.online.bundle.archive import looks_like_bundle
 
     if not text:
         raise InputError("bundle must be set.\nAdd bundle=FILE, as in bundle=decoder.mibci.")

@@ -39,7 +39,7 @@ def main(arguments: argparse.Namespace) -> int:
     from mibci.data.channels import check_names
     from mibci.data.readers.options import Limits, ReadOptions
     from mibci.online.bundle import load_bundle
-    from mibci.online.bundle_input import read_for
+    from mibci.online.bundle.reading import read_for
     from mibci.online.marked_trials import check_events
     from mibci.online.prediction import predict
     from mibci.storage.atomic import write_text
@@ -98,9 +98,10 @@ def _outcome(found: "Predictions", step: float | None) -> str:
 
 
 def _notes(bundle: "Bundle", path: Path) -> list[str]:
+    from mibci.online.bundle.contents import SIMULATED
     from mibci.storage.digest import file_digest
 
-    notes = bundle.cautions[: bundle.simulated]
+    notes = [SIMULATED] * bundle.simulated
     if path.is_file() and file_digest(path) in (file["digest"] for file in bundle.provenance.get("files", ())):
         notes.append(f"The model was trained on {path.name}, so this is no test of it.")
     return notes

@@ -79,7 +79,7 @@ def _read(arguments: argparse.Namespace) -> "tuple[Recording, Recording | None]"
             warn(note)
         return recording, contact
     from mibci.online.bundle import load_bundle
-    from mibci.online.bundle_input import read_for
+    from mibci.online.bundle.reading import read_for
 
     recording = read_for(load_bundle(arguments.bundle), path, settings, limits, warn)
     try:

@@ -77,6 +77,10 @@ class Recipe:
     def removes_offset(self) -> bool:
         return bool(self.band and self.band[0])
 
+    def looks_ahead(self, sfreq: float) -> bool:
+        """Whether a trial of a recording at ``sfreq`` Hz depends on samples that come after it."""
+        return bool(self.band or self.notch or self.sfreq not in (None, sfreq)) and not (self.causal or self.per_trial)
+
     def kept_samples(self, tmin: float, n_times: int, sfreq: float) -> range:
         """The samples that ``span`` keeps, of a trial that starts at ``tmin``."""
         if self.span is None:

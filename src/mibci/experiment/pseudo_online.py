@@ -41,7 +41,7 @@ def check(protocol: PseudoOnline, dataset: Dataset, parts: list[tuple[Decoder, R
                 "Give it a portable method; see docs/extending.md."
             )
     _check_policy(protocol, dataset.classes)
-    ahead = any((recipe.band or recipe.notch) and not (recipe.causal or recipe.per_trial) for _, recipe in parts)
+    ahead = any(recipe.looks_ahead(piece.sfreq) for _, recipe in parts for piece in dataset.pieces)
     return ["preprocess.causal=false trains on a filter that sees later samples, which the stream cannot."] * ahead
 
 

@@ -15,7 +15,7 @@ from mibci.models.portable import Model
 from mibci.models.recorded import decode_recording
 from mibci.models.sliding import SlidingDecoder
 from mibci.online.bundle import Bundle
-from mibci.online.bundle_input import check_signal
+from mibci.online.bundle.reading import check_signal
 from mibci.online.marked_trials import check_events, known_channels, marked_trials, no_trials, own_events
 
 COLUMNS = ("onset", "y_true", "y_pred")
@@ -88,7 +88,7 @@ def _slide(
         )
     if restarts := sum(window.fresh for window in windows) - 1:
         warn(f"Decoding started afresh after {restarts} gap{'s' * (restarts > 1)}, which no window crosses.")
-    for caution in bundle.cautions[bundle.simulated :]:
+    for caution in bundle.live_differences:
         warn(caution)
     starts = np.array([window.end for window in windows]) - decoder.length
     y_true = [""] * len(windows)

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mibci.data.recording import PLAUSIBLE_MICROVOLTS
 from mibci.errors import listing
-from mibci.online.bundle_input import AMPLITUDE_FACTOR
+from mibci.online.bundle.contents import plausible_amplitudes
 from mibci.online.lsl.inlet import Notice
 
 FROZEN_SECONDS = 1.0
@@ -22,7 +21,7 @@ class Screen:
     """
 
     def __init__(self, channels: Sequence[str], sfreq: float, usual: float | None = None) -> None:
-        self._plausible = (usual / AMPLITUDE_FACTOR, usual * AMPLITUDE_FACTOR) if usual else PLAUSIBLE_MICROVOLTS
+        self._plausible = plausible_amplitudes(usual)
         self._channels, self._sfreq, self.bad = channels, sfreq, 0
         self._last, self._repeats = np.full((len(channels), 1), np.nan), 0
         self._said: set[str] = set()

@@ -1,116 +1,23 @@
-"""A bundle: a fitted model in one file. docs/bundles.md gives the format."""
+"""Saving and loading a bundle, and saying why a file is not one."""
 
 import io
 import zipfile
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 
-from mibci.data.cutting import Cutting
 from mibci.data.preprocessing import Recipe
-from mibci.data.readers.options import ReadOptions
 from mibci.errors import InputError
-from mibci.models.portable import Model
-from mibci.models.stored_network import StoredNetwork
-from mibci.online.bundle_archive import FORMAT_VERSION, MANIFEST, NewerFormatError, pack, unpack
-from mibci.online.bundle_codec import Encoder, UnlistedClassError, decode
+from mibci.online.bundle.archive import FORMAT_VERSION, MANIFEST, NewerFormatError, pack, unpack
+from mibci.online.bundle.codec import Encoder, UnlistedClassError, decode
+from mibci.online.bundle.contents import Bundle
 from mibci.storage.atomic import write_bytes
-from mibci.storage.digest import plain
 
 # Far above rounding on another processor, and far below what a changed method gives.
 PROBE_TOLERANCE = 1e-3
 _REMEDY = "Copy it again, or make it afresh with mibci export."
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Bundle:
-    """A fitted model, and what is needed to give it new recordings.
-
-    cutting: the rule that cut its training trials, with their marker map. eeg, sfreq: their EEG channels and rate.
-    read_options, file_format: how its training files were read, if they were the user's own.
-    labelled: the class belonged to a whole recording. The marker map then gives ``conditions``, and not classes.
-    amplitude: typical of the training recordings, in microvolts, to notice a recording in other units.
-    """
-
-    model: Model
-    cutting: Cutting
-    eeg: tuple[str, ...]
-    sfreq: float
-    provenance: dict[str, Any]
-    read_options: ReadOptions | None = None
-    file_format: str | None = None
-    labelled: bool = False
-    conditions: tuple[str, ...] = ()
-    amplitude: float | None = None
-
-    @property
-    def channels(self) -> tuple[str, ...]:
-        return self.model.channels
-
-    @property
-    def classes(self) -> tuple[str, ...]:
-        return self.model.classes
-
-    @property
-    def events(self) -> dict[str, str]:
-        return dict(self.cutting.events or {})
-
-    @property
-    def seconds(self) -> float:
-        return self.model.seconds
-
-    @property
-    def networks(self) -> list[StoredNetwork]:
-        return [part.predictor for part in self.model.parts if isinstance(part.predictor, StoredNetwork)]
-
-    @property
-    def simulated(self) -> bool:
-        return bool(self.provenance.get("simulated"))
-
-    @property
-    def causal(self) -> bool:
-        """Whether a window's preprocessing uses no later sample."""
-        return not any(map(_looks_ahead, self.model.recipes)) and not any(
-            recipe.sfreq != self.sfreq and not (recipe.causal or recipe.per_trial) for recipe in self.model.recipes
-        )
-
-    @property
-    def cautions(self) -> list[str]:
-        """What to know before using it live."""
-        said = ["The bundle was fitted on simulated data."] * self.simulated
-        if not self.causal:
-            said.append(
-                "The bundle was not made with a causal recipe: its training filter saw later samples, so live "
-                "decisions differ from the offline ones. Export it again with preprocess.causal=true."
-            )
-        if self.model.aligned:
-            said.append(
-                "The bundle aligns its input. Live, the mean is over the windows so far and not over marked trials, "
-                "so the first decisions are poor and later ones differ from the offline ones."
-            )
-        return said
-
-    @property
-    def summary(self) -> dict[str, Any]:
-        """The main facts as JSON's types, for people and other programs."""
-        return {
-            "classes": list(self.classes),
-            "events": self.events,
-            "channels": list(self.channels),
-            "sfreq": self.sfreq,
-            "units": "uV",
-            "tmin": self.model.tmin,
-            "seconds": self.seconds,
-            "causal": self.causal,
-            "preprocess": [plain(recipe) for recipe in self.model.recipes],
-            "networks": [{"class": network.name, "scale": network.scale} for network in self.networks],
-        }
-
-
-def _looks_ahead(recipe: Recipe) -> bool:
-    return bool(recipe.band or recipe.notch) and not (recipe.causal or recipe.per_trial)
 
 
 def _probe(bundle: Bundle) -> np.ndarray:

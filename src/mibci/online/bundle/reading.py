@@ -13,12 +13,10 @@ from mibci.data.readers import formats
 from mibci.data.readers.files import read_file
 from mibci.data.readers.options import Limits, ReadOptions, UndeclaredError
 from mibci.data.readers.timing import RATE_TOLERANCE
-from mibci.data.recording import PLAUSIBLE_MICROVOLTS, Entry, Recording
+from mibci.data.recording import Entry, Recording
 from mibci.errors import InputError, listing
-from mibci.online.bundle import Bundle
+from mibci.online.bundle.contents import Bundle, plausible_amplitudes
 
-# People and headsets differ by less than this factor in amplitude, and units by a thousand.
-AMPLITUDE_FACTOR = 30
 Warn = Callable[[str], None]
 
 
@@ -114,9 +112,7 @@ def check_signal(bundle: Bundle, recording: Recording, where: str, warn: Warn) -
         raise InputError(f"{where} has only NaN in {listing(empty)}, which the model needs.\nUse another recording.")
     if flat := [name for name, x in zip(own.channels, own.signal, strict=True) if np.nanmin(x) == np.nanmax(x)]:
         warn(f"{where} is flat in {listing(flat)}, which the model reads.")
-    usual, (low, high) = bundle.amplitude, PLAUSIBLE_MICROVOLTS
-    if usual:
-        low, high = usual / AMPLITUDE_FACTOR, usual * AMPLITUDE_FACTOR
+    usual, (low, high) = bundle.amplitude, plausible_amplitudes(bundle.amplitude)
     if not low <= own.amplitude <= high:
         against = f"the training recordings had {usual:.3g} µV" if usual else "that is implausible for EEG"
         warn(

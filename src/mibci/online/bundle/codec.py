@@ -1,7 +1,7 @@
 """Fitted objects as JSON and arrays.
 
 pickle runs code, and skops imports what a file names within whole trusted libraries. Here a file can only ask for the
-classes in ``bundle_classes``, and fill their attributes with values.
+classes in ``classes.py``, and fill their attributes with values.
 
 A list is itself. Every other container, array or object is a map with one key that says what it is.
 """
@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 
 from mibci.errors import InputError
-from mibci.online import bundle_native
-from mibci.online.bundle_classes import FITTING_ONLY, HOMES, class_named, key_of
+from mibci.online.bundle import native
+from mibci.online.bundle.classes import FITTING_ONLY, HOMES, class_named, key_of
 
 _CONTAINERS: dict[str, Callable[[Any], Any]] = {
     "float": float,
@@ -29,7 +29,7 @@ _CONTAINERS: dict[str, Callable[[Any], Any]] = {
 
 
 class UnlistedClassError(ValueError):
-    """A file names a class that is not in ``bundle_classes``."""
+    """A file names a class that is not in ``classes.py``."""
 
 
 class Encoder:
@@ -83,7 +83,7 @@ class Encoder:
             state = {item.name: getattr(value, item.name) for item in dataclasses.fields(value) if item.init}
         else:
             state = {name: item for name, item in vars(value).items() if name not in FITTING_ONLY.get(key, ())}
-        return {"object": {"class": key, "state": self.each(bundle_native.plain_state(key, state))}}
+        return {"object": {"class": key, "state": self.each(native.plain_state(key, state))}}
 
 
 def decode(node: Any, array: Callable[[str], np.ndarray]) -> Any:
@@ -117,5 +117,5 @@ def _make(key: str, state: dict[str, Any]) -> Any:
             raise ValueError(f"it replaces {name!r:.60} of the class {key}")
     made: Any = object.__new__(kind)
     vars(made).update(state)
-    bundle_native.restore(key, made)
+    native.restore(key, made)
     return made
