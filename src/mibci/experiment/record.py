@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mibci.analysis.commands import FIGURES, Tally
+from mibci.analysis.commands import EVENT_COLUMNS, FIGURES, Tally
 from mibci.analysis.metrics import ABSTAINED, fold_scores
 
 SCORES = ("accuracy", "balanced_accuracy", "kappa", "roc_auc")
@@ -59,7 +59,7 @@ def headers(info: dict[str, Any]) -> dict[str, list[str]]:
         "tuning": ["subject", "fold", "setting", "value", "inner_score"],
         "failures": ["subject", "fold", "reason"],
         "pseudo_online": ["subject", "fold", *FIGURES, "n_classes", *Tally._fields],
-        "commands": ["subject", "fold", "session", "run", "time", "cue", "y_true", "y_pred", "status"],
+        "commands": ["subject", "fold", "session", "run", *EVENT_COLUMNS],
     }
 
 
