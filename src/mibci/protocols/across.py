@@ -58,15 +58,16 @@ class CrossRun(Protocol):
 
 
 def _leave_one_out(keys: Keys, unit: str, columns: tuple[str, ...]) -> Iterator[Split]:
+    """A subject who has only one ``unit`` is in no fold."""
     parts = {keys.value("subject", rows): list(keys.by(unit, rows)) for rows in keys.by("subject")}
-    single = [subject for subject, tests in parts.items() if len(tests) < 2]
+    divisible = {subject: tests for subject, tests in parts.items() if len(tests) > 1}
     # A class that belongs to the subject is the graver fault, and is refused with a better remedy.
-    if single and not keys.class_of_subject:
+    if not divisible and not keys.class_of_subject:
         raise InputError(
-            f"protocol=cross_{columns[-1]} needs two {columns[-1]}s of each subject, but subject {listing(single)} "
-            "has only one.\nUse protocol=within_subject, or leave them out with data.subjects."
+            f"protocol=cross_{columns[-1]} needs two {columns[-1]}s of a subject, but subject {listing(parts)} "
+            "has only one.\nUse protocol=within_subject."
         )
-    for subject, tests in parts.items():
+    for subject, tests in (divisible or parts).items():
         for number, test in enumerate(tests):
             name = ", ".join(f"{column} {keys.value(column, test)}" for column in columns)
             yield Split(f"subject {subject}, {name}", number, np.setdiff1d(np.concatenate(tests), test), test, unit)
