@@ -20,12 +20,19 @@ from mibci.report.tables import block_tables
 from mibci.storage.tables import read_csv
 
 POOLED = {"protocol": "pooled", "config": {"protocol": {"_target_": "mibci.protocols.Pooled"}}}
+PAIRS = {
+    "protocol": "leave_pair_out",
+    "config": {
+        "protocol": {"_target_": "mibci.protocols.LeavePairOut"},
+        "model": {"_target_": "mibci.models.subjects.SubjectDecoder"},
+    },
+}
 
 
 def write_pairs(study, model, labels, votes, n_trials=3, **settings):
     """A voter under leave-pair-out. votes(subject, partner): its weights for the two classes."""
     subjects = [([label] * n_trials,) * 2 for label in labels]
-    path = write_run(study, model, subjects, protocol="leave_pair_out", missing=range(99), **settings)
+    path = write_run(study, model, subjects, missing=range(99), **(PAIRS | settings))
     pairs = list(product(*(np.flatnonzero(np.array(labels) == label) for label in (0, 1))))
     plans = [
         {"name": f"pair {n}", "fold": n, "n_train": 9, "n_test": {str(s + 1): n_trials for s in pair}, "digest": str(n)}
@@ -61,7 +68,7 @@ def test_scores_intervals_and_chance_are_over_subjects_however_many_trials_and_f
     assert (found.accuracy, found.accuracy_low, found.accuracy_high) == pytest.approx((0.65, *wilson))
     assert (found.chance, found.chance_limit, found.abstained) == pytest.approx((0.5, 0.7, 0.15))
     assert (found.specificity, found.sensitivity) == pytest.approx((0.7, 0.6))
-    assert np.isnan(found.trial_accuracy)
+    assert (found.subject_accuracy, found.subject_accuracy_low) == (found.accuracy, found.accuracy_low)
     assert "no answer on 15.0% of subjects" in said(tmp_path)
     assert run_scores(folder) == pytest.approx(found[list(run_scores(folder))].to_dict(), nan_ok=True)
 
@@ -70,7 +77,7 @@ def test_naming_the_larger_group_is_no_better_than_chance(tmp_path):
     write_pairs(tmp_path, "lazy", [0] * 6 + [1] * 2, answering("0" * 8))
     found = results(tmp_path)
     assert found.summary.loc[0, ["accuracy", "chance", "balanced_accuracy"]].tolist() == [0.75, 0.75, 0.5]
-    assert found.blocks[0].metric == "balanced_accuracy"
+    assert found.blocks[0].metric == "subject_balanced_accuracy"
     assert "not clearly above chance" in said(tmp_path)
 
 
@@ -99,7 +106,7 @@ def test_with_unequal_groups_the_paired_difference_is_that_of_balanced_accuracy(
     write_pairs(tmp_path, "lazy", [0] * 6 + [1] * 2, answering("0" * 8))
     found = results(tmp_path).comparisons.iloc[0]
     assert (found.model_a, found.difference) == ("fair", pytest.approx(0.75 - 0.5))
-    assert results(tmp_path, metric="roc_auc").blocks[0].metric == "balanced_accuracy"
+    assert results(tmp_path, metric="roc_auc").blocks[0].metric == "subject_balanced_accuracy"
 
 
 def test_seeds_add_no_subjects(tmp_path):
@@ -112,7 +119,55 @@ def test_seeds_add_no_subjects(tmp_path):
 
 def test_the_run_says_whether_the_class_belongs_to_the_subject(tmp_path):
     write_run(tmp_path, "a", [([n % 2] * 10, [n % 2] * 8 + [1 - n % 2] * 2) for n in range(4)], class_of_subject=False)
-    assert results(tmp_path).summary["accuracy"][0] == pytest.approx(0.8)
+    assert "subject_accuracy" not in results(tmp_path).summary
+    with pytest.raises(InputError, match="needs data whose class belongs to the subject"):
+        results(tmp_path, metric="subject_accuracy")
+
+
+def write_trial_models(study, **settings):
+    """``steady`` gets 6 of everybody's 10 trials right. ``erratic`` gets all of six subjects', and 4 of the others'."""
+    for model, shares in {"steady": [6] * 8, "erratic": [10] * 6 + [4] * 2}.items():
+        subjects = [([n % 2] * 10, [n % 2] * k + [1 - n % 2] * (10 - k)) for n, k in enumerate(shares)]
+        path = write_run(study, model, subjects, **settings)
+    return RunFolder(path, read_info(path))
+
+
+def test_models_of_trials_keep_their_scores_on_trials_and_get_those_of_verdicts_beside_them(tmp_path):
+    folder = write_trial_models(tmp_path)
+    found = results(tmp_path)
+    erratic, steady = found.summary.itertuples()
+    assert (erratic.accuracy, steady.accuracy) == pytest.approx((0.85, 0.6))
+    assert (erratic.subject_accuracy, steady.subject_accuracy) == (0.75, 1)
+    assert found.subjects["accuracy"].tolist() == pytest.approx([1] * 6 + [0.4] * 2 + [0.6] * 8)
+    assert found.comparisons.loc[0, ["model_a", "metric", "difference"]].tolist() == [
+        "erratic",
+        "accuracy",
+        pytest.approx(0.25),
+    ]
+    assert "it gets 75.0% of subjects right" in said(tmp_path)
+    assert (run_scores(folder)["accuracy"], run_scores(folder)["subject_accuracy"]) == pytest.approx((0.85, 0.75))
+    assert "Use --metric subject_kappa" in write_report([tmp_path], metric="kappa").read_text()
+
+
+@pytest.mark.parametrize("cause", ["asked", "pairs", "voter"])
+def test_verdicts_rank_the_models_on_request_under_leave_pair_out_and_beside_a_model_of_subjects(tmp_path, cause):
+    write_trial_models(tmp_path, config={"protocol": PAIRS["config"]["protocol"]} if cause == "pairs" else {})
+    if cause == "voter":
+        write_run(
+            tmp_path, "voter", [([n % 2] * 10, [0] * 10) for n in range(8)], config={"model": PAIRS["config"]["model"]}
+        )
+    found = results(tmp_path, metric="subject_accuracy" if cause == "asked" else None)
+    pair = found.comparisons.set_index(["model_a", "model_b"]).loc["steady", "erratic"]
+    assert (pair["metric"], pair["difference"]) == ("subject_accuracy", 0.25)
+    assert found.summary["accuracy"][:2].tolist() == pytest.approx([0.85, 0.6])
+
+
+def test_a_model_of_trials_is_not_taken_for_one_of_subjects_because_each_has_one_trial(tmp_path):
+    one_fold = {"protocol": {"n_folds": 1}}
+    write_run(tmp_path, "a", [([n % 2], [n % 2 if n > 3 else 1 - n % 2]) for n in range(12)], config=one_fold)
+    right = [0] * 4 + [1] * 8
+    interval = stats.t.interval(0.95, 11, np.mean(right), stats.sem(right))
+    assert results(tmp_path).summary.loc[0, ["accuracy_low", "accuracy_high"]].tolist() == pytest.approx(interval)
 
 
 def shuffled(folder, p, **changes):

@@ -151,8 +151,8 @@ def test_chance_follows_the_classes_that_each_subject_has(tmp_path):
 def test_a_class_that_belongs_to_the_subject_has_chance_over_subjects(tmp_path):
     write_run(tmp_path, "a", [([n % 2] * 10, [n % 2] * 8 + [1 - n % 2] * 2) for n in range(20)])
     found = results(tmp_path).summary.iloc[0]
-    assert (found.trial_accuracy, found.chance, found.chance_limit) == pytest.approx((0.8, 0.5, 0.7))
-    assert (found.accuracy, found.balanced_accuracy) == (1, 1)
+    assert (found.accuracy, found.chance, found.chance_limit) == pytest.approx((0.8, 0.5, 0.7))
+    assert np.isnan([found.balanced_accuracy, found.roc_auc]).all()
 
 
 def test_abstentions_count_as_wrong_and_are_shown(tmp_path):

@@ -12,6 +12,8 @@ from mibci.analysis.metrics import ABSTAINED, confusion, count_scores, roc_auc
 
 # The ways to combine the folds that tested one subject.
 COMBINATIONS = ("sum", "majority")
+# Starts the name of each score of the verdicts, as in ``subject_accuracy``.
+OF_VERDICTS = "subject_"
 NO_DIAGNOSIS = "This is a research result and no diagnosis."
 # Sums that are equal on paper can differ in their last bits.
 _TIE = 1e-12
@@ -101,11 +103,6 @@ class Verdicts:
     @cached_property
     def scores(self) -> dict[str, float]:
         return {name: float(value) for name, value in count_scores(self.counts).items()} | {"roc_auc": self._area()}
-
-    @property
-    def of_single_trials(self) -> bool:
-        """Whether the model judged each trial, and not each subject as a whole."""
-        return any(np.ptp(b.probabilities, axis=0).any() for fold in self._by_fold.values() for b in fold)
 
     def _area(self) -> float:
         """Subjects are ranked within a fold, as different fits are not on one scale; else all of them together."""

@@ -10,7 +10,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--metric",
         help="the score that ranks and tests the models: accuracy, balanced_accuracy, kappa, roc_auc, macro_f1, "
-        "sensitivity, specificity or precision (default: accuracy, or balanced_accuracy if the classes are uneven)",
+        "sensitivity, specificity or precision (default: accuracy, or balanced_accuracy if the classes are uneven). "
+        "Where the class belongs to the subject, subject_accuracy or subject_balanced_accuracy scores their verdicts",
     )
     parser.add_argument(
         "--combine",

@@ -22,7 +22,8 @@ _COLUMNS = {
     "balanced_accuracy": "balanced",
     "kappa": "kappa",
     "roc_auc": "ROC-AUC",
-    "trial_accuracy": "trial accuracy",
+    "subject_accuracy": "subject accuracy",
+    "subject_balanced_accuracy": "subject balanced",
 }
 
 
@@ -60,8 +61,11 @@ def main(arguments: argparse.Namespace) -> int:
     print_commands(runs)
     studies = shlex.join(dict.fromkeys(str(plan.job.out) for plan in runs))
     basis = "Scores are means over subjects. "
-    if "trial_accuracy" in names:
-        basis = f"Where the class belongs to the subject, scores are of one verdict for each subject. {NO_DIAGNOSIS}\n"
+    if "subject_accuracy" in names:
+        basis = (
+            "The subject scores, and all scores of a model of whole subjects, are of one verdict for each subject. "
+            f"The others are means over subjects of their trials' scores.\n{NO_DIAGNOSIS}\n"
+        )
     print(f"{basis}For intervals, tests and plots: mibci report {studies}")
     if failures := sweep.failures():
         say("\n  ".join(["\nFailed:", *failures]))

@@ -1,14 +1,15 @@
 """A run at a glance: its scores so far, and which folds are done, failed and missing."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mibci.analysis.metrics import fold_scores, roc_auc
-from mibci.analysis.verdicts import Verdicts, fold_ballots
+from mibci.analysis.verdicts import OF_VERDICTS, Verdicts, fold_ballots
 from mibci.experiment.folder import RunFolder
 from mibci.experiment.record import SCORES, Record
 from mibci.protocols.splits import class_belongs_to_subject
@@ -34,22 +35,29 @@ def subject_scores(records: Iterable[Record]) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index", columns=["n_test", *SCORES]).rename_axis("subject")
 
 
+def judges_whole_subjects(info: Mapping[str, Any]) -> bool:
+    """Whether the model of this ``run.json`` gives no answers for single trials."""
+    return str(info["settings"]["model"].get("_target_")).endswith(".SubjectDecoder")
+
+
 def run_scores(folder: RunFolder) -> dict[str, float]:
-    """The means over subjects. Where the class belongs to the subject: the verdicts' scores, and ``trial_accuracy``."""
+    """The means over subjects, and where the class belongs to the subject the verdicts' scores, as in summary.csv."""
     good = {index: record for index, record in folder.records().items() if record.ok}
     columns = {index: (np.array([trial[0] for trial in r.trials]), np.array(r.y_true)) for index, r in good.items()}
     belongs = folder.info.get("class_of_subject")
     if belongs is None and good:
         belongs = class_belongs_to_subject(*map(np.concatenate, zip(*columns.values(), strict=True)))
+    means = subject_scores(good.values())[list(SCORES)].mean().to_dict()
     if not (belongs and good):
-        return subject_scores(good.values())[list(SCORES)].mean().to_dict()
+        return means
     found = Verdicts(
         ballot
         for index, r in good.items()
         for ballot in fold_ballots(index, *columns[index], np.array(r.y_pred), np.array(r.probabilities), r.details)
     )
-    on_trials = float(found.trial_accuracy.mean()) if found.of_single_trials else np.nan
-    return {name: found.scores[name] for name in SCORES} | {"trial_accuracy": on_trials}
+    scores = {name: found.scores[name] for name in SCORES}
+    own = scores if judges_whole_subjects(folder.info) else means
+    return own | {OF_VERDICTS + name: score for name, score in scores.items()}
 
 
 @dataclass(frozen=True)

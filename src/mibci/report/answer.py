@@ -28,11 +28,12 @@ class Answer:
 def answer(block: Block) -> Answer:
     if not block.ranked:
         if any(entry.outcomes for entry in block.entries):
-            return Answer(f"No model has a {block.metric_name}.", ["These test trials do not define it."], [])
+            remedy = f" Use --metric subject_{block.metric}." * block.of_subjects
+            return Answer(f"No model has a {block.metric_name}.", ["These test trials do not define it." + remedy], [])
         return Answer("There is no result.", ["Every fold failed or has yet to be run."], [])
     leader, *others = block.ranked
     pairs = [block.pair(leader, other) for other in others]
-    sentences = [_score(block, leader), _on_trials(leader), _against_chance(block, leader), _permuted(leader)]
+    sentences = [_score(block, leader), _against_chance(block, leader), _other_level(block, leader), _permuted(leader)]
     if pairs:
         sentences += [_margin(block, leader, pairs[0]), _rest(leader, pairs), _power(block)]
     inputs = _different_inputs(block.ranked)
@@ -67,24 +68,31 @@ def _other(pair: Pair, entry: Entry) -> Entry:
     return pair.b if pair.a is entry else pair.a
 
 
+def _is_share(block: Block) -> bool:
+    return block.by_verdicts or block.metric in _SHARES
+
+
 def _value(block: Block, value: float) -> str:
-    return percent(value) if block.metric in _SHARES else number(value)
+    return percent(value) if _is_share(block) else number(value)
 
 
 def _score(block: Block, leader: Entry) -> str:
     value, low, high = leader.estimates[block.metric]
     n = len(leader.outcomes)
     basis = f"over {count(n, 'subject')}" if n > 1 else f"on one subject's {count(leader.n_trials, 'test trial')}"
-    if leader.of_subjects:
+    if block.by_verdicts:
         basis = f"on {count(n, 'subject')}, with one verdict each"
     interval = "" if math.isnan(low) else f" (95% interval {_value(block, low)} to {_value(block, high)})"
     return f"The {block.metric_name} of {leader.name} is {_value(block, value)}{interval} {basis}."
 
 
-def _on_trials(leader: Entry) -> str:
-    if not isinstance(leader, SubjectEntry) or math.isnan(leader.trial_accuracy.value):
+def _other_level(block: Block, leader: Entry) -> str:
+    if not isinstance(leader, SubjectEntry) or leader.whole:
         return ""
-    return f"Its accuracy on single trials is {percent(leader.trial_accuracy.value)}."
+    if block.by_verdicts:
+        return f"Its accuracy on single trials is {percent(leader.trial_accuracy.value)}."
+    value, low, high = map(percent, leader.estimates["subject_accuracy"])
+    return f"That is on single trials. With one verdict each, it gets {value} of subjects right ({low} to {high})."
 
 
 def _permuted(leader: Entry) -> str:
@@ -120,7 +128,7 @@ def _margin(block: Block, leader: Entry, pair: Pair) -> str:
         return f"{leader.name} shares no test trial with {other.name}."
     if not test.wins and not test.losses:
         return f"{other.name} scores the same on every one of the {pair.unit} that they share (p = 1)."
-    size, unit = (points, " points") if block.metric in _SHARES else (number, "")
+    size, unit = (points, " points") if _is_share(block) else (number, "")
     interval = "" if math.isnan(test.low) else f"95% interval {size(test.low)} to {size(test.high)}; "
     corrected = "Holm-corrected " * (len(block.pairs) > 1)
     tally = (

@@ -9,9 +9,10 @@ import pandas as pd
 
 from mibci.analysis.chance import Chance
 from mibci.analysis.paired import holm
+from mibci.analysis.verdicts import OF_VERDICTS
 from mibci.data.channels import natural_key
 from mibci.report.entry import Entry
-from mibci.report.outcomes import METRICS
+from mibci.report.outcomes import ALL_METRICS
 from mibci.report.pairs import Pair, SubjectPair
 
 # Beyond this ratio of the largest class to the smallest, naming the largest is enough to look good on accuracy.
@@ -45,6 +46,11 @@ class Block:
         return self.entries[0].of_subjects
 
     @property
+    def by_verdicts(self) -> bool:
+        """Whether the entries are ranked and tested by the subjects' verdicts."""
+        return self.metric.startswith(OF_VERDICTS)
+
+    @property
     def pooled(self) -> bool:
         return self.entries[0].pooled
 
@@ -62,7 +68,7 @@ class Block:
 
     @property
     def metric_name(self) -> str:
-        return METRICS[self.metric]
+        return ALL_METRICS[self.metric]
 
     @cached_property
     def scored(self) -> list[Entry]:
@@ -72,7 +78,7 @@ class Block:
     def pairs(self) -> list[Pair]:
         """Every pair once, the one that is ahead first. They are one family for Holm's correction."""
         ordered = sorted(self.scored, key=lambda entry: -entry.estimates[self.metric].value)
-        make = SubjectPair if self.of_subjects else Pair
+        make = SubjectPair if self.by_verdicts else Pair
         pairs = [make(a, b, self.metric) for a, b in combinations(ordered, 2)]
         pairs = [make(pair.b, pair.a, self.metric) if pair.test.difference < 0 else pair for pair in pairs]
         for pair, corrected in zip(pairs, holm(np.array([pair.test.p for pair in pairs])), strict=True):
@@ -104,7 +110,7 @@ class Block:
     @cached_property
     def subject_scores(self) -> pd.DataFrame:
         """A row per subject, and a column per ranked entry."""
-        metric = "accuracy" if self.of_subjects else self.metric
+        metric = "subject_accuracy" if self.by_verdicts else self.metric
         scores = pd.DataFrame({place: entry.scores[metric] for place, entry in enumerate(self.ranked)})
         return scores.loc[sorted(scores.index, key=natural_key)].dropna(how="all")
 
@@ -121,12 +127,6 @@ class Block:
 
 
 def is_uneven(entries: list[Entry]) -> bool:
-    """Whether the typical subject has many more test trials of one class than of another that they have.
-
-    Where the class belongs to the subject: whether the groups differ in size at all.
-    """
-    fullest = max(entries, key=lambda entry: entry.n_trials)
-    sizes = fullest.counts.sum(axis=2)
-    if fullest.of_subjects:
-        return bool(np.ptp(sizes.sum(axis=0).round()))
+    """Whether the typical subject has many more test trials of one class than of another that they have."""
+    sizes = max(entries, key=lambda entry: entry.n_trials).counts.sum(axis=2)
     return bool(len(sizes)) and bool(np.median([row.max() / row[row > 0].min() for row in sizes]) > UNEVEN + 1e-9)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from mibci.analysis.verdicts import OF_VERDICTS
 from mibci.errors import listing
 from mibci.report import design_cautions
 from mibci.report.block import Block
@@ -10,6 +11,7 @@ from mibci.report.entry import Entry, FoldResult
 from mibci.report.findings import Finding, checks_not_run
 from mibci.report.grouping import group_by
 from mibci.report.outcomes import METRICS
+from mibci.report.subject_entry import SubjectEntry
 from mibci.report.summary import Summary
 from mibci.report.wording import count, models, percent, series
 
@@ -46,11 +48,15 @@ def _data_variants(results: Summary) -> Iterator[Caution]:
 
 
 def _other_metric(results: Summary) -> Iterator[Caution]:
-    for block in (block for block in results.blocks if results.metric not in (None, block.metric)):
-        text = (
-            f"One subject's verdict has no {METRICS[str(results.metric)]}, so it cannot be tested over subjects. It is "
-            f"in the table, but models are ranked and tested by {block.metric_name}."
+    asked = results.metric or ""
+    for block in (block for block in results.blocks if asked and not block.metric.endswith(asked)):
+        cause = (
+            f"One subject's verdict has no {METRICS[asked.removeprefix(OF_VERDICTS)]}, so it cannot be tested over "
+            "subjects. It is in the table, but"
+            if block.of_subjects
+            else "The class does not belong to the subject, so there are no verdicts, and"
         )
+        text = f"{cause} models are ranked and tested by {block.metric_name}."
         yield Caution("warning", "Ranked by another score", text, block.data_title)
 
 
@@ -108,7 +114,7 @@ def _unequal_pairs(block: Block) -> Iterator[Caution]:
 def _abstentions(block: Block) -> Iterator[Caution]:
     for entry in block.scored:
         if entry.abstained:
-            unit = "subjects" if block.of_subjects else "trials"
+            unit = "subjects" if isinstance(entry, SubjectEntry) and entry.whole else "trials"
             text = f"{entry.name} gave no answer on {percent(entry.abstained)} of {unit}. They count as wrong."
             yield Caution("note", "Abstentions", text, block.title)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from mibci.errors import listing
 from mibci.report.block import UNEVEN, Block, is_uneven
 from mibci.report.caution import Caution
-from mibci.report.subject_entry import subject_entries
+from mibci.report.subject_entry import has_unequal_groups, subject_entries
 from mibci.report.wording import models, percent
 
 
@@ -36,13 +36,14 @@ def pooled(block: Block) -> Iterator[Caution]:
 def groups(block: Block) -> Iterator[Caution]:
     if not (entries := subject_entries(block.scored)):
         return
-    if is_uneven(block.entries):
+    if has_unequal_groups(block.entries):
         entry = max(entries, key=lambda entry: len(entry.outcomes))
         sizes = listing(f"{n} {name}" for name, n in zip(block.classes, entry.group_sizes, strict=True))
         text = (
             f"The subjects are {sizes}, so guessing has an accuracy of {percent(entry.chance('accuracy').level)}. "
             f"Models are ranked by {block.metric_name}."
         )
+        text += " --metric subject_balanced_accuracy gives the groups equal weight." * (not block.by_verdicts)
         yield Caution("note", "Unequal groups", text, block.data_title)
     if not block.pooled and (untested := [entry.name for entry in entries if entry.permutation_test is None]):
         text = (

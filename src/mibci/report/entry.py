@@ -53,10 +53,14 @@ class Entry:
     def info(self) -> dict[str, Any]:
         return self.runs[0].info
 
+    def uses(self, protocol: str) -> bool:
+        """Whether its folds were made by the class of this name."""
+        return str(self.info["settings"]["protocol"].get("_target_")).endswith(f".{protocol}")
+
     @property
     def pooled(self) -> bool:
         """Whether its folds were shuffled over all trials of all subjects."""
-        return str(self.info["settings"]["protocol"].get("_target_")).endswith(".Pooled")
+        return self.uses("Pooled")
 
     @cached_property
     def folds(self) -> list[FoldResult]:
@@ -116,7 +120,7 @@ class Entry:
     @cached_property
     def scores(self) -> pd.DataFrame:
         """A row per subject, with their seeds averaged."""
-        return self.seed_scores.groupby("subject", sort=False)[list(METRICS)].mean()
+        return self.seed_scores.drop(columns="seed").groupby("subject", sort=False).mean()
 
     @property
     def seeds(self) -> list[int]:

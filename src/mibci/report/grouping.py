@@ -66,7 +66,10 @@ def _variant_labels(runs: list[Run], section: str, settings: Callable[[Run], dic
             {key: value for key, value in run.config[section].items() if not isinstance(value, Mapping)}
             for run in same_name
         ]
-        details = what_differs([settings(run) for run in same_name], shortcuts)
+        trees = [settings(run) for run in same_name]
+        # A part brings its own search space, which is spelt out only where nothing else tells variants apart.
+        brief = [{**tree, "tune": {**tree["tune"], "search": None}} if tree.get("tune") else tree for tree in trees]
+        details = what_differs(brief if len({*map(digest, brief)}) == len({*map(digest, trees)}) else trees, shortcuts)
         labels |= {run: named(name, detail) for run, detail in zip(same_name, details, strict=True)}
     return labels
 

@@ -45,8 +45,9 @@ def model_text(entries: list[Entry]) -> str:
     if "trainer" in settings and class_name(model) in ("NetworkDecoder", "EnsembleDecoder"):
         text += f" {_training(settings)}"
     if tune := settings.get("tune"):
+        searched = [name for name, space in (tune.get("search") or {}).items() if space]
         text += (
-            f" Its {series(tune.get('search') or ['settings'])} were tuned inside each training fold "
+            f" Its {series(searched or ['settings'])} were tuned inside each training fold "
             f"({tune.get('n_trials')} trials, {tune.get('n_folds')} inner folds), in place of the values above."
         )
     if uses := [entry.test_data_used for entry in entries if entry.test_data_used != "none"]:

@@ -46,6 +46,8 @@ def _verdict_scores(entries: list[SubjectEntry]) -> Iterator[str]:
         "as wrong. The 95% intervals of these scores (Wilson's, for accuracy) and their binomial chance limit are "
         "over subjects."
     )
+    if not all(entry.whole for entry in entries):
+        yield "Accuracy on trials is the mean over subjects of their share of trials right, with a 95% t interval."
     if counts := sorted({len(test.permuted) for entry in entries if (test := entry.permutation_test)}):
         yield (
             f"For the permutation test, subjects' labels were shuffled {series(counts, last='or')} times, and the "

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mibci.analysis.metrics import ABSTAINED, confusion, count_scores, roc_auc
+from mibci.analysis.verdicts import OF_VERDICTS
 from mibci.errors import InputError, listing
 from mibci.experiment.study import Run
 
@@ -21,6 +22,8 @@ METRICS = {
     "specificity": "specificity",
     "precision": "precision",
 }
+# With those of the subjects' verdicts, which exist where the class belongs to the subject.
+ALL_METRICS = METRICS | {OF_VERDICTS + metric: f"subject-level {name}" for metric, name in METRICS.items()}
 TrialId = tuple[str, str, int]
 
 

@@ -101,8 +101,8 @@ class SubjectPair(Pair):
     @cached_property
     def differences(self) -> pd.Series:
         """For balanced accuracy they are weighted by class, so that their mean is the difference in that score."""
-        gains = (self.a.scores["accuracy"] - self.b.scores["accuracy"]).loc[list(self.shared)]
-        if self.metric == "accuracy":
+        gains = (self.a.scores["subject_accuracy"] - self.b.scores["subject_accuracy"]).loc[list(self.shared)]
+        if self.metric == "subject_accuracy":
             return gains
         labels = pd.Series(self.a.counts.sum(axis=2).argmax(axis=1), self.a.scores.index).loc[gains.index]
         return gains * len(gains) / (labels.nunique() * labels.map(labels.value_counts()))

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from mibci.analysis.chance import Chance, accuracy_chance, balanced_chance
-from mibci.analysis.intervals import UNDEFINED, auc_interval, count_intervals, mean_interval
+from mibci.analysis.intervals import UNDEFINED, auc_interval, count_intervals
 from mibci.analysis.metrics import count_scores
-from mibci.analysis.verdicts import Ballot, Verdicts
+from mibci.analysis.verdicts import OF_VERDICTS, Ballot, Verdicts
+from mibci.experiment.overview import judges_whole_subjects
 from mibci.experiment.study import Run
 from mibci.protocols.splits import class_belongs_to_subject
 from mibci.report.entry import Entry, Estimate
@@ -33,10 +34,22 @@ def has_subject_classes(runs: list[Run]) -> bool:
 
 @dataclass(eq=False)
 class SubjectEntry(Entry):
-    """Scores are those of the subjects' verdicts. combine: how the folds of one subject are combined."""
+    """Adds the scores of the subjects' verdicts, such as ``subject_accuracy``.
+
+    The plain scores stay those of the trials, unless the model judges whole subjects: then they are the verdicts' too.
+    combine: how the folds of one subject are combined.
+    """
 
     combine: str = "sum"
     of_subjects: ClassVar[bool] = True
+
+    @property
+    def whole(self) -> bool:
+        return judges_whole_subjects(self.info)
+
+    def _of_verdicts(self, metric: str) -> str | None:
+        """The score's plain name, if it is one of the verdicts."""
+        return metric.removeprefix(OF_VERDICTS) if self.whole or metric.startswith(OF_VERDICTS) else None
 
     @cached_property
     def verdicts(self) -> dict[int, Verdicts]:
@@ -62,7 +75,7 @@ class SubjectEntry(Entry):
         ]
         frame = pd.DataFrame(rows, columns=names)
         own = [p[label] for p, label in zip(frame["probabilities"], frame["y_true"], strict=True)]
-        return frame.assign(own=own, accuracy=(frame["y_true"] == frame["y_pred"]).astype(float))
+        return frame.assign(own=own, subject_accuracy=(frame["y_true"] == frame["y_pred"]).astype(float))
 
     @cached_property
     def people(self) -> pd.DataFrame:
@@ -73,23 +86,31 @@ class SubjectEntry(Entry):
     @cached_property
     def seed_scores(self) -> pd.DataFrame:
         """One verdict is right or wrong, and defines no other score."""
-        return self.rows.reindex(columns=["subject", "seed", *METRICS])
-
-    @cached_property
-    def scores(self) -> pd.DataFrame:
-        return self.seed_scores.groupby("subject")[list(METRICS)].mean().loc[list(self.outcomes)]
+        right = self.rows.set_index(["subject", "seed"])["subject_accuracy"]
+        scores = super().seed_scores.join(right, on=["subject", "seed"])
+        return scores.assign(accuracy=scores["subject_accuracy"]) if self.whole else scores
 
     def seed_spread(self, metric: str) -> float:
-        return float(pd.Series([found.scores[metric] for found in self.verdicts.values()], dtype=float).std())
+        if (plain := self._of_verdicts(metric)) is None:
+            return super().seed_spread(metric)
+        return float(pd.Series([found.scores[plain] for found in self.verdicts.values()], dtype=float).std())
 
     @cached_property
-    def counts(self) -> np.ndarray:
-        """Confusion matrices (n_subjects, n_classes, n_classes + 1), of one verdict each that the seeds share."""
-        n_classes, place = len(self.info["classes"]), {subject: row for row, subject in enumerate(self.outcomes)}
-        counts = np.zeros((len(place), n_classes, n_classes + 1))
+    def verdict_counts(self) -> np.ndarray:
+        """The confusion matrix (n_classes, n_classes + 1), of one verdict for each subject that the seeds share."""
+        n_classes = len(self.info["classes"])
+        counts = np.zeros((n_classes, n_classes + 1))
         for row in self.rows.itertuples():
-            counts[place[row.subject], row.y_true, row.y_pred] += 1 / len(self.outcomes[row.subject])
+            counts[row.y_true, row.y_pred] += 1 / len(self.outcomes[row.subject])
         return counts
+
+    @property
+    def subject_abstained(self) -> float:
+        return float(self.verdict_counts[:, -1].sum() / len(self.outcomes)) if self.outcomes else np.nan
+
+    @property
+    def abstained(self) -> float:
+        return self.subject_abstained if self.whole else super().abstained
 
     @property
     def group_sizes(self) -> np.ndarray:
@@ -98,35 +119,33 @@ class SubjectEntry(Entry):
     @property
     def tallies(self) -> np.ndarray:
         """(n_classes, 3): the subjects of each class whose verdict was correct, an abstention, and wrong."""
-        total = self.counts.sum(axis=0)
+        total = self.verdict_counts
         wrong = (total[:, :-1] * (1 - np.eye(len(total)))).sum(axis=1)
         return np.column_stack([np.diag(total), total[:, -1], wrong])
 
     def chance(self, metric: str, subject: str | None = None) -> Chance:
-        """One guess for each subject, however many trials and folds they have."""
-        rule = {"accuracy": accuracy_chance, "balanced_accuracy": balanced_chance}.get(metric)
-        if rule is None or not self.outcomes:
-            return Chance({"kappa": 0.0, "roc_auc": 0.5}.get(metric, np.nan), np.nan)
-        return rule(self.group_sizes[None])
+        """For verdicts: one guess for each subject, however many trials and folds they have."""
+        plain = self._of_verdicts(metric)
+        rule = {"accuracy": accuracy_chance, "balanced_accuracy": balanced_chance}.get(str(plain))
+        return rule(self.group_sizes[None]) if rule and self.outcomes else super().chance(plain or metric, subject)
 
     @cached_property
     def estimates(self) -> dict[str, Estimate]:
-        if not self.outcomes:
-            return dict.fromkeys(METRICS, Estimate(np.nan, *UNDEFINED))
-        total, sizes = self.counts.sum(axis=0), self.group_sizes[self.group_sizes > 0]
+        found = self._verdict_estimates() if self.outcomes else dict.fromkeys(METRICS, Estimate(np.nan, *UNDEFINED))
+        return (found if self.whole else super().estimates) | {OF_VERDICTS + name: found[name] for name in METRICS}
+
+    def _verdict_estimates(self) -> dict[str, Estimate]:
+        total, sizes = self.verdict_counts, self.group_sizes[self.group_sizes > 0]
         values = {name: float(value) for name, value in count_scores(total).items()}
         values["roc_auc"] = float(pd.Series([found.scores["roc_auc"] for found in self.verdicts.values()]).mean())
         area = auc_interval(values["roc_auc"], [(sizes.min(), sizes.sum() - sizes.min())])
         intervals = count_intervals(total) | {"roc_auc": area}
         return {metric: Estimate(values[metric], *intervals[metric]) for metric in METRICS}
 
-    @cached_property
+    @property
     def trial_accuracy(self) -> Estimate:
         """The mean over subjects of their share of trials right; undefined if the model judges no single trial."""
-        if not any(found.of_single_trials for found in self.verdicts.values()):
-            return Estimate(np.nan, *UNDEFINED)
-        shares = self.people["trial_accuracy"].to_numpy()
-        return Estimate(float(shares.mean()), *mean_interval(shares, 0, 1))
+        return Estimate(np.nan, *UNDEFINED) if self.whole else self.estimates["accuracy"]
 
     @property
     def trial_balanced_accuracy(self) -> float:
@@ -140,6 +159,10 @@ class SubjectEntry(Entry):
         """The audit's test of the lowest seed that has one. Taking the best of several seeds would flatter it."""
         runs = sorted(self.runs, key=lambda run: run.info["seed"])
         return next(filter(None, (read_permutation_test(run, self.combine) for run in runs)), None)
+
+
+def has_unequal_groups(entries: list[Entry]) -> bool:
+    return bool(np.ptp(max(subject_entries(entries), key=lambda entry: len(entry.outcomes)).group_sizes))
 
 
 def subject_entries(entries: Iterable[Entry]) -> list[SubjectEntry]:

@@ -17,10 +17,14 @@ COMBINED_BY = {"sum": "summing their vote weights or probabilities", "majority":
 
 def verdict_table(block: Block) -> Table:
     entries = subject_entries(block.ranked)
-    header = ["Model", "Balanced accuracy", "Accuracy on subjects", "Accuracy on trials"]
+    header = ["Model", "Balanced accuracy on subjects", "Accuracy on subjects", "Accuracy on trials"]
     rows = []
     for entry in entries:
-        scores = (entry.estimates["balanced_accuracy"], entry.estimates["accuracy"], entry.trial_accuracy)
+        scores = (
+            entry.estimates["subject_balanced_accuracy"],
+            entry.estimates["subject_accuracy"],
+            entry.trial_accuracy,
+        )
         tallies = [Cell(" / ".join(f"{round(n, 1):g}" for n in tally)) for tally in entry.tallies]
         cells = [Cell(number(value), span(low, high)) for value, low, high in scores]
         rows.append([Cell(entry.name), *cells, *tallies, _permutation_cell(entry)])
@@ -66,7 +70,7 @@ def verdict_frame(block: Block) -> pd.DataFrame:
         columns: dict[str, Any] = {"dataset": entry.dataset, "protocol": entry.protocol, "model": entry.model}
         columns |= {key: rows[key] for key in ("subject", "seed", "n_folds")}
         columns |= {key: rows[key].map(names) for key in ("y_true", "y_pred")}
-        columns["trial_accuracy"] = math.nan if math.isnan(entry.trial_accuracy.value) else rows["trial_accuracy"]
+        columns["trial_accuracy"] = math.nan if entry.whole else rows["trial_accuracy"]
         columns["simulated"] = entry.info["simulated"]
         columns |= {f"p_{name}": p for name, p in zip(block.classes, np.stack(rows["probabilities"]).T, strict=True)}
         frames.append(pd.DataFrame(columns))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mibci.analysis.paired import PairedTest
-from mibci.analysis.verdicts import COMBINATIONS
+from mibci.analysis.verdicts import COMBINATIONS, OF_VERDICTS
 from mibci.errors import InputError, check_choice
 from mibci.experiment.study import Run
 from mibci.report.block import Block, is_uneven
@@ -17,9 +17,9 @@ from mibci.report.combined import Combined
 from mibci.report.combined import combine as combine_effects
 from mibci.report.entry import Entry
 from mibci.report.grouping import comparable_entries, group_by
-from mibci.report.outcomes import METRICS
+from mibci.report.outcomes import ALL_METRICS, METRICS
 from mibci.report.pairs import SUMS, Pair
-from mibci.report.subject_entry import SubjectEntry
+from mibci.report.subject_entry import SubjectEntry, has_unequal_groups, subject_entries
 
 _TEST = ["difference", "difference_low", "difference_high", "p", "p_holm", "effect_size", "wins", "ties", "losses"]
 _PAIR = ["dataset", "protocol", "model_a", "model_b", "n_subjects", *_TEST, "metric"]
@@ -62,7 +62,7 @@ class Summary:
         rows = [
             [e.dataset, e.protocol, e.model, subject, len(e.tested[subject]), *scores, e.info["simulated"]]
             for e in self.entries
-            for subject, *scores in e.scores.itertuples()
+            for subject, *scores in e.scores[list(METRICS)].itertuples()
         ]
         return pd.DataFrame(
             rows, columns=["dataset", "protocol", "model", "subject", "n_trials", *METRICS, "simulated"]
@@ -72,20 +72,34 @@ class Summary:
 def summarise(runs: Sequence[Run], metric: str | None = None, combine: str = "sum") -> Summary:
     """Score and compare runs.
 
-    metric: by default accuracy, or balanced accuracy on a data set with uneven classes.
+    metric: by default accuracy, or balanced accuracy on a data set with uneven classes. It is that of the subjects'
+    verdicts, such as subject_accuracy, for models of whole subjects and under leave_pair_out.
     combine: how the folds of one subject give a verdict, where the class belongs to the subject.
     """
     check_choice("combine", combine, COMBINATIONS)
     if metric is not None:
-        check_choice("metric", metric, METRICS)
+        check_choice("metric", metric, ALL_METRICS)
     if not runs:
         raise InputError("There is no run to summarise.\nGive the runs that find_runs found in a study folder.")
     blocks = []
     for same_data in group_by(comparable_entries(runs, combine), lambda entries: entries[0].dataset).values():
-        uneven = is_uneven([entry for entries in same_data for entry in entries])
-        asked = None if same_data[0][0].of_subjects and metric not in SUMS else metric
-        blocks += [Block(entries, asked or ("balanced_accuracy" if uneven else "accuracy")) for entries in same_data]
+        everything = [entry for entries in same_data for entry in entries]
+        blocks += [Block(entries, _ranking_metric(entries, everything, metric)) for entries in same_data]
+    if metric and metric not in METRICS and not any(block.of_subjects for block in blocks):
+        raise InputError(
+            f"{metric} needs data whose class belongs to the subject, but these subjects have trials of several "
+            f"classes.\nUse {metric.removeprefix(OF_VERDICTS)}."
+        )
     return Summary(blocks, metric)
+
+
+def _ranking_metric(entries: list[Entry], same_data: list[Entry], asked: str | None) -> str:
+    """The score that was asked for, as far as these entries allow. same_data: those under every protocol."""
+    plain, people = asked and asked.removeprefix(OF_VERDICTS), subject_entries(entries)
+    if people and (plain != asked or any(entry.whole or entry.uses("LeavePairOut") for entry in people)):
+        usual = "balanced_accuracy" if has_unequal_groups(same_data) else "accuracy"
+        return OF_VERDICTS + (plain if plain and plain in SUMS else usual)
+    return plain or ("balanced_accuracy" if is_uneven(same_data) else "accuracy")
 
 
 def simulated_last(frame: pd.DataFrame) -> pd.DataFrame:
@@ -96,12 +110,8 @@ def simulated_last(frame: pd.DataFrame) -> pd.DataFrame:
 def _entry_row(entry: Entry) -> dict[str, Any]:
     row: dict[str, Any] = {"dataset": entry.dataset, "protocol": entry.protocol, "model": entry.model}
     row["n_subjects"] = len(entry.outcomes)
-    for metric, estimate in entry.estimates.items():
-        row |= dict(zip((metric, f"{metric}_low", f"{metric}_high"), estimate, strict=True))
-    row["chance"], row["chance_limit"] = entry.chance("accuracy")
-    row["balanced_chance"], row["balanced_chance_limit"] = entry.chance("balanced_accuracy")
-    row |= {
-        "unit": "trials" if len(entry.outcomes) == 1 and not entry.of_subjects else "subjects",
+    row |= _score_cells(entry) | {
+        "unit": "trials" if len(entry.outcomes) == 1 else "subjects",
         "n_trials": entry.n_trials,
         "n_seeds": len(entry.seeds),
         "accuracy_seed_sd": entry.seed_spread("accuracy"),
@@ -116,10 +126,19 @@ def _entry_row(entry: Entry) -> dict[str, Any]:
     return row | _subject_cells(entry) if isinstance(entry, SubjectEntry) else row
 
 
+def _score_cells(entry: Entry, prefix: str = "") -> dict[str, Any]:
+    cells: dict[str, Any] = {}
+    for metric in (prefix + name for name in METRICS):
+        cells |= dict(zip((metric, f"{metric}_low", f"{metric}_high"), entry.estimates[metric], strict=True))
+    for start in (prefix, f"{prefix}balanced_"):
+        cells[f"{start}chance"], cells[f"{start}chance_limit"] = entry.chance(f"{start}accuracy")
+    return cells
+
+
 def _subject_cells(entry: SubjectEntry) -> dict[str, Any]:
     test = entry.permutation_test
-    names = ("trial_accuracy", "trial_accuracy_low", "trial_accuracy_high")
-    return dict(zip(names, entry.trial_accuracy, strict=True)) | {
+    return _score_cells(entry, OF_VERDICTS) | {
+        "subject_abstained": entry.subject_abstained,
         "trial_balanced_accuracy": entry.trial_balanced_accuracy,
         "folds_combined_by": entry.combine,
         "permutation_p": test.p if test else np.nan,

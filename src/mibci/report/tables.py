@@ -7,12 +7,12 @@ from typing import NamedTuple
 import pandas as pd
 
 from mibci.analysis.paired import PairedTest
-from mibci.analysis.verdicts import NO_DIAGNOSIS
+from mibci.analysis.verdicts import NO_DIAGNOSIS, OF_VERDICTS
 from mibci.errors import listing
 from mibci.report.block import Block
 from mibci.report.combined import Combined
 from mibci.report.entry import Entry
-from mibci.report.outcomes import METRICS
+from mibci.report.outcomes import ALL_METRICS, METRICS
 from mibci.report.pairs import Pair
 from mibci.report.wording import UNDEFINED, count, number, p_value, series, span
 
@@ -57,22 +57,24 @@ def block_tables(block: Block) -> list[Table]:
 def extra_tables(block: Block) -> list[Table]:
     """Those that are too long, or of too little weight, for a paper."""
     every_pair = [pair_table(block, block.ranked_pairs)] if len(block.main_pairs) < len(block.pairs) else []
-    each = [subject_table(block)] if len(block.subject_scores) > 1 and not block.of_subjects else []
+    each = [subject_table(block)] if len(block.subject_scores) > 1 and not block.by_verdicts else []
     return every_pair + tuning_tables(block) + each
 
 
 def score_table(block: Block) -> Table:
     seeded = any(len(entry.seeds) > 1 for entry in block.entries)
     header = ["Model", "n", "Accuracy", "Chance", *(name[0].upper() + name[1:] for name in list(METRICS.values())[1:])]
-    rows = []
+    rows, prefix = [], OF_VERDICTS * block.of_subjects
     for entry in block.rows:
-        accuracy, *scores = (Cell(number(value), span(low, high)) for value, low, high in entry.estimates.values())
-        level, limit = entry.chance("accuracy")
+        estimates = (entry.estimates[prefix + metric] for metric in METRICS)
+        accuracy, *scores = (Cell(number(value), span(low, high)) for value, low, high in estimates)
+        level, limit = entry.chance(prefix + "accuracy")
         chance = Cell(number(level), "" if math.isnan(limit) else f"≤ {number(limit)}")
         rows.append([Cell(entry.name, _flags(entry)), Cell(str(len(entry.outcomes))), accuracy, chance, *scores])
         if seeded:
             rows[-1].append(Cell(number(entry.seed_spread(block.metric)), count(len(entry.seeds), "seed")))
-    return Table(f"Scores on {block.title}", header + ["Seed SD"] * seeded, rows, _score_note(block, seeded))
+    title = f"{'Subject-level scores' if block.of_subjects else 'Scores'} on {block.title}"
+    return Table(title, header + ["Seed SD"] * seeded, rows, _score_note(block, seeded))
 
 
 def _flags(entry: Entry) -> str:
@@ -114,7 +116,7 @@ def pair_table(block: Block, pairs: list[Pair]) -> Table:
         ]
         for pair in pairs
     ]
-    shared = "the verdicts on the n subjects" if block.of_subjects else "the n subjects and the test trials"
+    shared = "the verdicts on the n subjects" if block.by_verdicts else "the n subjects and the test trials"
     note = f"The {block.metric_name} of A minus that of B, on {shared} that both have."
     note = f"{preface(block)} {note} {_TEST_NOTE}".strip()
     title = f"Paired tests on {block.title}"
@@ -135,7 +137,7 @@ def combined_table(effects: list[Combined]) -> Table:
         ]
         for effect in effects
     ]
-    metrics = series(METRICS[metric] for effect in effects for metric in effect.metrics)
+    metrics = series(ALL_METRICS[metric] for effect in effects for metric in effect.metrics)
     note = (
         f"{SIMULATED * effects[0].simulated} {POOLED * effects[0].parts[0].a.pooled} The difference in {metrics}, "
         "A minus B, over the n subjects of all the data sets named. "

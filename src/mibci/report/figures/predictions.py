@@ -14,6 +14,7 @@ from mibci.report.figures import canvas
 from mibci.report.figures.canvas import COLUMN, FAINT, INK, PAGE, Looks, Plot
 from mibci.report.labels import typed
 from mibci.report.outcomes import Outcome
+from mibci.report.subject_entry import SubjectEntry
 from mibci.report.wording import series
 
 _MOST_NUMBERED_CLASSES = 8
@@ -23,7 +24,7 @@ _PROBABILITIES = re.compile(r"probability[:=]true|CalibratedClassifier", re.IGNO
 
 
 def confusions(block: Block, looks: Looks) -> Iterator[Plot]:
-    matrices = [entry.counts.sum(axis=0) for entry in block.ranked]
+    matrices = [e.verdict_counts if isinstance(e, SubjectEntry) else e.counts.sum(axis=0) for e in block.ranked]
     abstains = any(matrix[:, -1].any() for matrix in matrices)
     names = [canvas.wrap(name, 12, 2) for name in block.classes]
     n, small = len(matrices), len(names) <= 4
@@ -62,7 +63,7 @@ def _confusion(axes: Axes, counts: np.ndarray) -> None:
 
 
 def calibration(block: Block, looks: Looks) -> Iterator[Plot]:
-    if block.of_subjects:  # A study's subjects are too few to fill the bins.
+    if block.by_verdicts:  # A study's subjects are too few to fill the bins.
         return
     figure = canvas.new_figure(2.5)
     axes = figure.subplots()

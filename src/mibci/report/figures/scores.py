@@ -31,15 +31,17 @@ def _strip(axes: Axes, row: int, values: np.ndarray, estimate: Sequence[float], 
 
 def _marks(block: Block, values: pd.Series) -> np.ndarray:
     """A verdict is only right or wrong, which as a mark would say nothing."""
-    return np.empty(0) if block.of_subjects else values.to_numpy()
+    return np.empty(0) if block.by_verdicts else values.to_numpy()
 
 
 def overview(block: Block, looks: Looks) -> Iterator[Plot]:
     figure, axes = canvas.row_figure([entry.name for entry in block.ranked])
     for row, entry in enumerate(block.ranked):
-        _strip(axes, row, _marks(block, entry.scores[block.metric]), entry.estimates[block.metric], looks(entry))
-        if isinstance(entry, SubjectEntry):
-            on_trials = entry.trial_accuracy.value if block.metric == "accuracy" else entry.trial_balanced_accuracy
+        _strip(
+            axes, row, _marks(block, block.subject_scores[row].dropna()), entry.estimates[block.metric], looks(entry)
+        )
+        if block.by_verdicts and isinstance(entry, SubjectEntry):
+            on_trials = entry.trial_balanced_accuracy if "balanced" in block.metric else entry.trial_accuracy.value
             axes.plot(on_trials, row - 0.18, markerfacecolor="none", markersize=4.5, **looks(entry))
     level, limit = block.chance
     if not math.isnan(level):
@@ -49,9 +51,9 @@ def overview(block: Block, looks: Looks) -> Iterator[Plot]:
     axes.set_xlabel(canvas.metric_label(block))
     axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     caption = "Small marks are subjects; bars are 95% intervals of the mean."
-    if entries := subject_entries(block.ranked):
+    if block.by_verdicts:
         caption = "The score of the subjects' verdicts, with its 95% interval."
-        caption += " A hollow mark is that of single trials." * any(e.trial_accuracy.value >= 0 for e in entries)
+        caption += " A hollow mark is that of single trials." * any(not e.whole for e in subject_entries(block.ranked))
     if not math.isnan(level):
         caption += " Dashes mark chance" + ("." if math.isnan(limit) else ", and grey the scores that luck can give.")
     yield canvas.finish(figure, block, "scores", "Scores", caption)
@@ -108,7 +110,7 @@ def differences(block: Block, looks: Looks) -> Iterator[Plot]:
     label = f"Lead of {shown[0].a.name}" if one_leader else "Difference"
     axes.set_xlabel(canvas.wrap(f"{label} in {block.metric_name}", int(10 * figure.get_figwidth()) - 4))
     axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-    caption = "Bars" if block.of_subjects else "Small marks are subjects; bars"
+    caption = "Bars" if block.by_verdicts else "Small marks are subjects; bars"
     caption += " are uncorrected 95% intervals, dark where the corrected test is significant."
     caption += " Only the leader's pairs are drawn." * (len(block.main_pairs) < len(block.pairs))
     yield canvas.finish(figure, block, "differences", "Paired differences", caption)
