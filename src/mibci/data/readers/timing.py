@@ -1,5 +1,6 @@
 """The sampling rate and the gaps that timestamps show."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -60,16 +61,20 @@ def typical_step(stamps: np.ndarray) -> tuple[float, bool]:
     return float(np.median(stamps[lag:] - stamps[:-lag])) / lag, False
 
 
-def fit_clock(stamps: np.ndarray) -> Clock | None:
-    """A steady clock through timestamps in seconds, which may jitter or bunch. ``None`` if they stand still."""
+def fit_clock(stamps: np.ndarray, known: Iterable[int] = ()) -> Clock | None:
+    """A steady clock through timestamps in seconds, which may jitter or bunch. ``None`` if they stand still.
+
+    known: samples that follow a gap, whether or not the timestamps show it.
+    """
     if len(stamps) < 2 or not np.isfinite(stamps).all():
         return None
     elapsed = stamps - stamps[0]
     period, regular = typical_step(elapsed)
+    certain = {sample for sample in known if 0 < sample < len(stamps)}
     for _ in range(2):  # The gaps are needed for an exact period, and the period for the smallest gaps.
         if not 1e-7 < period < 1e7:
             return None
-        breaks = _find_gaps(elapsed, period, regular)
+        breaks = sorted({*_find_gaps(elapsed, period, regular), *certain})
         period, times = _fit_lines(elapsed, breaks, period)
     return Clock(times + stamps[0], 1 / period, tuple(breaks)) if period > 0 else None
 

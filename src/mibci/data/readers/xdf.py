@@ -29,6 +29,8 @@ CHANNEL_TYPES = {
 }
 CHANNEL_TYPES |= dict.fromkeys(("trigger", "trg", "stim", "marker", "markers"), Role.MARKER)
 MARKER_TYPES = re.compile("marker|event|trigger|stim", re.IGNORECASE)
+# The type of the stream in which mibci's recorder lists the samples that follow a loss.
+GAPS_TYPE = "mibci gaps"
 
 
 def read_xdf(path: Path, options: ReadOptions, limits: Limits) -> Contents:
@@ -37,6 +39,8 @@ def read_xdf(path: Path, options: ReadOptions, limits: Limits) -> Contents:
         file.seek(0)
         with _quiet():
             streams = pyxdf.load_xdf(file, dejitter_timestamps=False)[0]
+    gaps = [int(value) for stream in filter(_is_gaps, streams) for value in np.ravel(stream["time_series"])]
+    streams = [stream for stream in streams if not _is_gaps(stream)]
     eeg = _eeg_stream(streams, options)
     values, described = eeg["time_series"], _described_channels(eeg)
     names = options.columns or [_text(item, "label") or f"ch{n + 1}" for n, item in enumerate(described)]
@@ -48,7 +52,7 @@ def read_xdf(path: Path, options: ReadOptions, limits: Limits) -> Contents:
     kept = [index for index, role in enumerate(roles) if role in (Role.EEG, Role.EXTRA)]
     units = [microvolts_per(_text(described[index], "unit")) for index in kept]
 
-    if (clock := fit_clock(eeg["time_stamps"])) is None:
+    if (clock := fit_clock(eeg["time_stamps"], gaps)) is None:
         raise InputError("The timestamps of its EEG stream do not advance.\nReplace it, or leave it out.")
     sfreq, notes = choose_rate(float(_text(eeg["info"], "nominal_srate")) or None, options.sfreq, clock)
     others = [stream for stream in streams if stream is not eeg]
@@ -114,6 +118,10 @@ def _text(node: Any, key: str) -> str:
 
 def _name(stream: Stream) -> str:
     return _text(stream["info"], "name")
+
+
+def _is_gaps(stream: Stream) -> bool:
+    return _text(stream["info"], "type") == GAPS_TYPE
 
 
 def _is_markers(stream: Stream) -> bool:

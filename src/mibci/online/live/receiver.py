@@ -57,12 +57,14 @@ class Receiver:
         while True:
             last = self._stop.is_set()
             items = self._inlet.pull(0.0 if last else POLL_SECONDS)
-            chunks = [item for item in items if isinstance(item, Chunk)]
             for item in items:
                 self._hand_on(item)
-            for chunk in chunks:
-                self._record(Recorder.samples, chunk.values, chunk.stamps)
-            if last and sum(len(chunk.stamps) for chunk in chunks) < MOST_SAMPLES:
+            for item in items:
+                if isinstance(item, Chunk):
+                    self._record(Recorder.samples, item.values, item.stamps)
+                elif item.loses_samples:
+                    self._record(Recorder.gap)
+            if last and sum(len(item.stamps) for item in items if isinstance(item, Chunk)) < MOST_SAMPLES:
                 return
 
     def _read_markers(self) -> None:

@@ -36,6 +36,11 @@ class Notice(NamedTuple):
     message: str
     broken: bool = False
 
+    @property
+    def loses_samples(self) -> bool:
+        """A stall alone does not: what was held up may still come."""
+        return self.status in ("gap", "lost")
+
 
 def open_eeg(
     name: str | None = None,

@@ -8,12 +8,13 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from mibci.data.readers.xdf import GAPS_TYPE
 from mibci.errors import InputError
 from mibci.online.lsl.layout import Layout
 from mibci.storage.atomic import writable_folder
 
 _FILE_HEADER, _STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET = 1, 2, 3, 4
-_EEG = 1
+_EEG, _GAPS = 1, 2
 
 
 def check_target(key: str, path: str | Path) -> Path:
@@ -38,6 +39,7 @@ class Recorder:
         self._file, self._lock = path.open("xb"), threading.RLock()
         self._row = np.dtype([("size", "u1"), ("stamp", "<f8"), ("values", "<f8", (len(layout.channels),))])
         self._markers: dict[str, int] = {}
+        self._last_stamp, self._has_gaps = 0.0, False
         self._file.write(b"XDF:")
         self._write(_FILE_HEADER, b'<?xml version="1.0"?><info><version>1.0</version></info>')
         info = _header(layout.name, "EEG", len(layout.channels), layout.sfreq, "double64")
@@ -54,12 +56,21 @@ class Recorder:
         rows["size"], rows["stamp"], rows["values"] = 8, stamps, values.T
         self._write(_SAMPLES, struct.pack("<IBI", _EEG, 4, len(rows)) + rows.tobytes())
         self.n_samples += len(rows)
+        self._last_stamp = stamps[-1] if len(rows) else self._last_stamp
+
+    def gap(self) -> None:
+        """Samples were lost before the next. Timestamps that come in bunches may hide that from a reader."""
+        with self._lock:
+            if not self._has_gaps:
+                self._has_gaps = True
+                self._begin(_GAPS, _header("gaps", GAPS_TYPE, 1, 0.0, "double64"))
+            self._write(_SAMPLES, struct.pack("<IBIBdd", _GAPS, 4, 1, 8, self._last_stamp, self.n_samples))
 
     def marker(self, text: str, stamp: float, stream: str = "Markers") -> None:
         content = text.encode("utf-8", "backslashreplace")
         with self._lock:
             if stream not in self._markers:
-                self._markers[stream] = _EEG + 1 + len(self._markers)
+                self._markers[stream] = _GAPS + 1 + len(self._markers)
                 self._begin(self._markers[stream], _header(stream, "Markers", 1, 0.0, "string"))
             head = struct.pack("<IBIBdBI", self._markers[stream], 4, 1, 8, stamp, 4, len(content))
             self._write(_SAMPLES, head + content)
