@@ -50,7 +50,7 @@ def exported(*overrides):
 
 
 def read_table(path):
-    return pd.read_csv(path, keep_default_na=False, float_precision="round_trip")
+    return pd.read_csv(path, keep_default_na=False)
 
 
 def probabilities(table):

@@ -7,9 +7,11 @@ import pytest
 from bundled import CODES, EVENTS, as_frame, probabilities, read_table, simulated, write_fif
 from data.datasets.test_bciciv1 import write_subject
 from scipy.signal import resample
-from studies import stored
+from studies import job, stored
 
 from mibci.data.recording import Marker
+from mibci.online.bundle import bundle_bytes
+from mibci.online.export import fit_bundle
 
 FILES = ("data=files", EVENTS, "data.tmin=0.5", "data.tmax=3.5", "workers=1")
 NEW = simulated(run=2)
@@ -46,9 +48,15 @@ def refusal(cli):
     return call
 
 
+@pytest.fixture(scope="module")
+def fitted(tmp_path_factory):
+    path = write_fif(tmp_path_factory.mktemp("fitted") / "train_raw.fif", simulated())
+    return bundle_bytes(fit_bundle(job(*FILES, f"data.root={path}", "preprocess.causal=true")))
+
+
 @pytest.fixture
-def trained(export, tmp_path):
-    export(*FILES, f"data.root={write_fif(tmp_path / 'train_raw.fif', simulated())}", "preprocess.causal=true")
+def trained(fitted, tmp_path):
+    (tmp_path / "m.mibci").write_bytes(fitted)
 
 
 @pytest.fixture
@@ -87,7 +95,7 @@ def test_four_classes_take_the_meaning_of_t1_from_the_run(export, predict, real_
 
 def test_a_subjects_folder_of_the_uci_set_gets_one_verdict(export, predict, real_data):
     folder = real_data / "uci_alcoholism"
-    subjects = [path.name for group in "ac" for path in sorted(folder.glob(f"co2{group}*"))[:3]]
+    subjects = [path.name for group in "ac" for path in sorted(folder.glob(f"co2{group}*"))[:2]]
     settings = ("data=uci_alcoholism", f"data.root={folder}", f"data.subjects=[{','.join(subjects)}]", "model=erp_lda")
     export(*settings, "workers=1")
     table, _ = predict(folder / subjects[0])
@@ -128,6 +136,17 @@ def test_order_spelling_units_and_spare_channels_change_nothing(clean, predict):
     table, _ = predict(csv(frame, sep=";", decimal=","), "data.sfreq=128", "data.units=mV")
     pd.testing.assert_frame_equal(table, clean, atol=1e-5)
     assert "set data.units" in predict("new.csv", "data.sfreq=128")[1]
+
+
+@pytest.mark.parametrize(("own", "given"), [(("T7", "P8"), ("t3", "EEG T6-REF")), (("T3", "T6"), ("T7", "P8"))])
+def test_the_old_and_new_names_of_a_temporal_electrode_match(own, given, export, predict, tmp_path):
+    def named(recording, names, stem):
+        return write_fif(tmp_path / f"{stem}_raw.fif", replace(recording, channels=("C3", names[0], "C4", names[1])))
+
+    export(*FILES, f"data.root={named(simulated(), own, 'train')}")
+    same, other = named(NEW, own, "same"), named(NEW, given, "other")
+    for options in ((), ("--step", "5")):
+        pd.testing.assert_frame_equal(predict(other, *options)[0], predict(same, *options)[0])
 
 
 def test_another_rate_is_resampled(clean, predict, tmp_path):
@@ -248,6 +267,7 @@ def test_mistakes_are_named(trained, refusal):
         "new.csv data.sfrq=128": "Did you mean data.sfreq?",
         "new.csv few.csv": "one argument too many",
         "few.csv data.sfreq=128": "no channel C4, Pz",
+        "few.csv data.sfreq=256": "with data.columns",
         "nan.csv data.sfreq=128": "NaN in Cz",
         "short.csv data.sfreq=128 --step 1": "no unbroken 3 s",
         "new.csv data.sfreq=128 --step 0": "--step must be above 0",

@@ -40,6 +40,7 @@ def main(arguments: argparse.Namespace) -> int:
     from mibci.data.readers.options import Limits, ReadOptions
     from mibci.online.bundle import load_bundle
     from mibci.online.bundle.reading import read_for
+    from mibci.online.clip_prediction import holds_clips, predict_clips
     from mibci.online.marked_trials import check_events
     from mibci.online.prediction import predict
     from mibci.storage.atomic import write_text
@@ -56,9 +57,12 @@ def main(arguments: argparse.Namespace) -> int:
     events = None if settings.get("events") is None else check_events(bundle, settings["events"])
     options: dict[str, Any] = {key: settings[key] for key in reading if key in settings}
     options["zero_is_marker"] = "0" in (events or bundle.events)
-    recording = read_for(bundle, path, options, Limits(**{k: settings[k] for k in limiting if k in settings}), warn)
-    exclude = check_names("data.exclude", settings.get("exclude") or ())
-    found = predict(bundle, recording, path.name, events, step, exclude, warn)
+    if holds_clips(bundle, path):
+        found = predict_clips(bundle, path, settings, step, warn)
+    else:
+        recording = read_for(bundle, path, options, Limits(**{k: settings[k] for k in limiting if k in settings}), warn)
+        exclude = check_names("data.exclude", settings.get("exclude") or ())
+        found = predict(bundle, recording, path.name, events, step, exclude, warn)
     if out is None:
         print(csv_lines(found.rows).replace("\r\n", "\n"), end="")
     else:

@@ -27,6 +27,14 @@ def channel_key(label: str) -> str:
     return standard_name(label).casefold()
 
 
+def renamed_like(labels: Sequence[str], wanted: Iterable[str]) -> tuple[str, ...]:
+    """``labels``, with ``T3`` as ``T7`` or the reverse where only the other name is wanted, and likewise T4 to T6."""
+    keys, names = [channel_key(label) for label in labels], {channel_key(name): name for name in wanted}
+    pairs = (*_RENAMED.items(), *((new, old) for old, new in _RENAMED.items()))
+    other = {key: names[to] for key, to in pairs if to in names and to not in keys and key not in names}
+    return tuple(other.get(key, label) for key, label in zip(keys, labels, strict=True))
+
+
 def grid_place(label: str) -> tuple[float, float] | None:
     """Column (right is positive) and row (front is positive) of a 10-05 name; ``C3`` is (-2, 0). Else ``None``."""
     key = channel_key(label)

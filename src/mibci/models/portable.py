@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from mibci.data.channels import channel_key
+from mibci.data.channels import channel_key, renamed_like
 from mibci.data.preprocessing import Recipe
 from mibci.data.views import AnyView, Bank, Covariance, View
 from mibci.dsp import whitening
@@ -88,13 +88,13 @@ class Model:
         assert sfreq is not None
         return round(self.seconds * sfreq) + self.include_end
 
-    def rows(self, channels: Sequence[str], where: str) -> list[int]:
+    def rows(self, channels: Sequence[str], where: str, remedy: str = "Correct the names") -> list[int]:
         """Where its channels are among these."""
-        keys = [channel_key(name) for name in channels]
+        keys = [channel_key(name) for name in renamed_like(channels, self.channels)]
         if missing := [name for name in self.channels if channel_key(name) not in keys]:
             raise InputError(
                 f"{where} has no channel {listing(missing)}, which the model needs. It has {listing(channels, 20)}.\n"
-                "Correct the names, or export the model again with preprocess.channels set to channels that both have."
+                f"{remedy}, or export the model again with preprocess.channels set to channels that both have."
             )
         if twice := [name for name in self.channels if keys.count(channel_key(name)) > 1]:
             raise InputError(f"{where} has more than one channel named {listing(twice)}.\nGive each its own name.")

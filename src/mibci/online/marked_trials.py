@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from mibci.data.channels import channel_key
+from mibci.data.channels import channel_key, renamed_like
 from mibci.data.cutting import Cutting, TrialList, list_trials, without_excluded
 from mibci.data.datasets.physionet import run_events
 from mibci.data.recording import Entry, Recording, marker_key
@@ -46,8 +46,11 @@ def own_events(bundle: Bundle, recording: Recording, name: str, warn: Callable[[
 
 
 def known_channels(bundle: Bundle, recording: Recording, exclude: tuple[str, ...]) -> Recording:
-    """Without the EEG channels that training lacked, so that they cannot have a trial dropped."""
-    eeg = {channel_key(name) for name in (*bundle.eeg, *bundle.channels)}
+    """Under the training names, and without the EEG channels that training lacked, which could have a trial dropped."""
+    trained = (*bundle.eeg, *bundle.channels)
+    names = dict(zip(recording.channels, renamed_like(recording.channels, trained), strict=True))
+    recording = replace(recording, channels=tuple(names.values()), eog=tuple(names[name] for name in recording.eog))
+    eeg = {channel_key(name) for name in trained}
     others = [name for name in recording.channels if channel_key(name) not in eeg]
     excluded = {
         channel_key(name): name for name in (*exclude, *bundle.cutting.exclude, *set(others) - {*recording.eog})

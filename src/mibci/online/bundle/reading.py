@@ -105,7 +105,8 @@ def _typed(options: Mapping[str, Any]) -> str:
 def check_signal(bundle: Bundle, recording: Recording, where: str, warn: Warn) -> None:
     """Raise InputError if the model cannot decode it, and warn of what would make its answers worthless."""
     model = bundle.model
-    rows = model.rows(recording.channels, where)
+    remedy = "Name the columns of a text, array or XDF file with data.columns, add channels with data.channels"
+    rows = model.rows(recording.channels, where, remedy)
     model.check_rate(recording.sfreq, where)
     own = replace(recording, signal=recording.signal[rows], channels=model.channels, eog=())
     if empty := [name for name, x in zip(own.channels, own.signal, strict=True) if not np.isfinite(x).any()]:
