@@ -143,6 +143,8 @@ def _run(
                 loop.advance(POLL_SECONDS)
                 receiver.check()
     say("Made {decisions} decisions and {commands} commands, and skipped {skipped} windows.".format_map(loop.counts))
+    if loop.counts["skipped"] > loop.counts["decisions"] / 10:
+        say("To skip none, as for a fast replay, add --max-lag inf.")
     if recorder and recorder.n_samples:
         say(f"Recorded {recorder.n_samples / layout.sfreq:.1f} s in {recorder.path}")
     return int(receiver.unrecorded)

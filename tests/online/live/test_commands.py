@@ -138,7 +138,7 @@ def test_a_full_disk_ends_the_recording_but_not_the_decoding(cli, bundle, stream
         (["--units", "furlongs"], "--units=furlongs is not known"),
         (["--idle", "left"], "Did you mean left_hand"),
         (["--mode", "engaged", "--threshold", 0.5], "no threshold"),
-        (["--record", "new.xdf"], "no channel C3, Cz, C4"),
+        (["--record", "new.xdf"], "no channel C3, Cz, C4, which the model needs. It has ch1, ch2, ch3.\nName all its"),
     ],
 )
 def test_bad_input_is_explained_and_leaves_no_file(cli, bundle, stream_name, words, said):

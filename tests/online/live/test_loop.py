@@ -102,6 +102,19 @@ def test_a_device_that_repeats_its_last_sample_gives_no_more_commands():
     assert (bench.commands, bench.statuses) == ([(12.5, "B")], ["frozen", "recovered"])
 
 
+def test_a_window_shorter_than_a_second_is_never_all_repeats():
+    x = np.hstack([loud(REST, 1), np.tile([[50], [1], [1]], 300)])
+    bench = Bench(seconds=0.4, step=0.1).stream(x)
+    assert (bench.commands, bench.statuses, bench.column("time")[-1]) == ([], ["frozen"], 1.2)
+
+
+def test_messages_of_one_late_chunk_are_in_order_of_time():
+    bench = Bench(step=0.25).stream(loud(A, 2))
+    bench.stream(loud(A, 2), size=200)
+    assert "skipping" in bench.statuses
+    assert (times := [message["time"] for message in bench.said]) == sorted(times)
+
+
 def test_samples_that_were_held_up_give_no_command():
     bench = Bench(step=0.1).stream(loud(REST, 1))
     bench.now += 8
@@ -121,9 +134,12 @@ def test_stalls_in_a_row_add_up_and_a_real_loss_is_soon_forgiven():
     assert bench.tell("stalled").stream(loud(B, 2)).commands == [(11.2, "B")]
 
 
-def test_a_sender_that_runs_slow_is_not_late():
+def test_a_sender_that_runs_slow_is_decoded_and_its_lag_is_said_as_it_doubles():
     bench = Bench().stream(loud(A, 60), speed=0.5)
-    assert (len(bench.column("time")), bench.statuses) == (119, [])
+    assert (len(bench.column("time")), set(bench.statuses)) == (119, {"behind"})
+    said = {m["time"]: float(m["message"].split()[4]) for m in bench.said if "message" in m}
+    assert list(said.values()) == pytest.approx([time - 1 for time in said])  # The first window ends at 1 s.
+    assert list(said.values()) == pytest.approx([2, 4, 8, 16, 32], rel=0.5)
 
 
 def test_a_slow_decoder_skips_windows_and_its_lag_does_not_grow():

@@ -23,7 +23,7 @@ class Samples(NamedTuple):
 
 
 class Discarded(NamedTuple):
-    count: int
+    n_samples: int
 
 
 class _Schedule:

@@ -11,7 +11,7 @@ from mibci.models.policy import Policy
 from mibci.models.portable import Model
 from mibci.models.sliding import SlidingDecoder, Window
 from mibci.online.live.inbox import Discarded, Inbox, Samples
-from mibci.online.live.screening import Screen
+from mibci.online.live.screening import Screen, SenderLag
 from mibci.online.lsl.inlet import Notice
 from mibci.online.lsl.layout import Layout
 
@@ -43,8 +43,10 @@ class Loop:
     ) -> None:
         self._sfreq, self._emit, self._clock, self._max_lag = layout.sfreq, emit, clock, max_lag
         self._decoder = SlidingDecoder(model, model.channels, layout.sfreq, step, f"The stream {layout.name}")
-        self._rows = model.rows(layout.labels, f"The stream {layout.name}")
-        self._commander, self._screen = policy.start(model.classes), Screen(model.channels, layout.sfreq, amplitude)
+        self._rows = model.rows(layout.labels, f"The stream {layout.name}", "Name all its channels with --channels")
+        self._commander = policy.start(model.classes)
+        self._screen = Screen(model.channels, layout.sfreq, model.seconds, amplitude)
+        self._lag = SenderLag(2 * max_lag)
         self.inbox, self.counts = Inbox(layout.sfreq, max_lag), Counter[str]()
         self._seen, self._limit = 0, duration * layout.sfreq
         self._decided_at, self._said_skipping, self._failing = 0, -math.inf, False
@@ -62,17 +64,20 @@ class Loop:
             if isinstance(item, Samples):
                 self._decode(item)
             elif isinstance(item, Discarded):
-                self._seen += item.count
-                self._decoder.skip(item.count)
-                self.notify(Notice("overflow", f"The decoder was held up, and left out {item.count} samples.", True))
+                self._seen += item.n_samples
+                self._decoder.skip(item.n_samples)
+                message = f"The decoder was held up, and left out {item.n_samples} samples."
+                self.notify(Notice("overflow", message, True))
             else:
                 self.notify(item)
 
-    def notify(self, notice: Notice) -> None:
+    def notify(self, notice: Notice, end: int | None = None) -> None:
+        """end: of the window that it is about. Other notices are about the newest sample."""
         if notice.broken:
             self._decoder.reset()
             self._screen.restart()
-        time = self._seen / self._sfreq
+            self._lag.restart()
+        time = (self._seen if end is None else end) / self._sfreq
         self._emit({"event": "status", "time": time, "status": notice.status, "message": notice.message})
 
     def _decode(self, samples: Samples) -> None:
@@ -101,13 +106,13 @@ class Loop:
             return True
         self.counts["skipped"] += 1
         cause = "Samples came late" if arrival - due > now - arrival else "The decoder is slower than the stream"
-        self._say_skipping(f"{cause}, so windows are skipped: {self.counts['skipped']} so far.")
+        self._say_skipping(f"{cause}, so windows are skipped: {self.counts['skipped']} so far.", end)
         return False
 
-    def _say_skipping(self, message: str) -> None:
+    def _say_skipping(self, message: str, end: int) -> None:
         if self._clock() - self._said_skipping >= SKIP_NOTICE_SECONDS:
             self._said_skipping = self._clock()
-            self.notify(Notice("skipping", message))
+            self.notify(Notice("skipping", message), end)
 
     def _window(self, end: int) -> Window | None:
         try:
@@ -118,7 +123,8 @@ class Loop:
         except ValueError as error:  # A wild signal, as from a loose electrode, can overflow or be singular.
             self._commander.reset()
             if not self._failing:
-                self.notify(Notice("undecodable", f"A window cannot be decoded: {str(error).partition(chr(10))[0]}"))
+                cause = str(error).partition("\n")[0]
+                self.notify(Notice("undecodable", f"A window cannot be decoded: {cause}"), end)
             self._failing = True
             return None
         self._failing = False
@@ -147,7 +153,10 @@ class Loop:
             }
         )
         if stale:
-            self._say_skipping(f"A decision was {now - due:.2g} s old, over --max-lag, so it counts as no-control.")
+            message = f"A decision was {now - due:.2g} s old, over --max-lag, so it counts as no-control."
+            self._say_skipping(message, window.end)
+        for notice in self._lag.check(arrival - stamp):
+            self.notify(notice, window.end)
 
 
 def _warm_up(decoder: SlidingDecoder) -> None:

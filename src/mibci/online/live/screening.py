@@ -17,12 +17,14 @@ RATE_SECONDS, RATE_TOLERANCE = 20.0, 0.05
 class Screen:
     """Watches the channels that the model reads. usual: the training data's amplitude in µV, if it is known.
 
+    window: the model's, in seconds. No more than half of one may be repeats of a sample.
     bad: the samples since ``clear`` that could not be used.
     """
 
-    def __init__(self, channels: Sequence[str], sfreq: float, usual: float | None = None) -> None:
+    def __init__(self, channels: Sequence[str], sfreq: float, window: float, usual: float | None = None) -> None:
         self._plausible = plausible_amplitudes(usual)
         self._channels, self._sfreq, self.bad = channels, sfreq, 0
+        self._frozen_seconds = min(FROZEN_SECONDS, window / 2)
         self._last, self._repeats = np.full((len(channels), 1), np.nan), 0
         self._said: set[str] = set()
         self._opening: np.ndarray | None = np.empty((len(channels), 0))
@@ -45,7 +47,8 @@ class Screen:
             notices += self._once("nan", f"The stream sends NaN or infinity on {names}.")
         if (frozen := self._frozen(x)).any():
             x = np.where(frozen, np.nan, x)
-            notices += self._once("frozen", f"The signal is flat: no channel has changed for {FROZEN_SECONDS:g} s.")
+            seconds = self._frozen_seconds
+            notices += self._once("frozen", f"The signal is flat: no channel has changed for {seconds:g} s.")
         usable = finite.all(axis=0) & ~frozen
         self.bad += len(usable) - int(usable.sum())
         return x, notices + self._check_amplitude(x, usable)
@@ -59,7 +62,7 @@ class Screen:
         changed, index = (x != np.hstack([self._last, x[:, :-1]])).any(axis=0), np.arange(x.shape[1])
         repeats = index - np.maximum.accumulate(np.where(changed, index, -1 - self._repeats))
         self._last, self._repeats = x[:, -1:], int(repeats[-1])
-        return repeats >= FROZEN_SECONDS * self._sfreq
+        return repeats >= self._frozen_seconds * self._sfreq
 
     def _check_amplitude(self, x: np.ndarray, usable: np.ndarray) -> list[Notice]:
         if self._opening is None:
@@ -85,3 +88,28 @@ class Screen:
         self._rate_checked, rate = True, (self._count - 1) / max(stamps[-1] - self._first_stamp, 1e-9)
         message = f"The stream is decoded as {self._sfreq:g} Hz, but its timestamps suggest {rate:.4g} Hz."
         return [Notice("rate", message)] if abs(rate / self._sfreq - 1) > RATE_TOLERANCE else []
+
+
+class SenderLag:
+    """Samples that come ever later than their timestamps. It only warns, as a slow clock looks like a queue.
+
+    first: the growth in seconds that is worth saying. It is said again whenever it has doubled.
+    """
+
+    def __init__(self, first: float) -> None:
+        self._first = first
+        self.restart()
+
+    def restart(self) -> None:
+        self._least, self._limit = np.inf, self._first
+
+    def check(self, lag: float) -> list[Notice]:
+        self._least = min(self._least, lag)
+        if (growth := lag - self._least) <= self._limit:
+            return []
+        self._limit = 2 * growth
+        message = (
+            f"The stream has fallen {growth:.1f} s behind its own timestamps. Either its clock is slow, or its sender "
+            "has a growing queue and the decisions are that late."
+        )
+        return [Notice("behind", message)]
