@@ -96,6 +96,16 @@ def test_pyriemanns_estimators_survive_the_codec(steps):
     _check_round_trip(make_pipeline(*steps), (3, 40))
 
 
+def test_a_loaded_estimator_starts_no_workers_and_prints_nothing(capsys, tmp_path):
+    x, encoder = np.random.default_rng(0).standard_normal((20, 3)), Encoder()
+    steps = make_pipeline(make_union(StandardScaler()), ensemble.ExtraTreesClassifier(2)).fit(x, np.arange(20) % 2)
+    steps.set_params(memory=str(tmp_path), featureunion__n_jobs=2, extratreesclassifier__verbose=60)
+    loaded = decode(encoder.encode(steps, "model"), encoder.arrays.__getitem__)
+    assert (loaded.memory, loaded[0].n_jobs) == (None, 1)
+    loaded.predict_proba(x)
+    assert capsys.readouterr() == ("", "")
+
+
 def _check_round_trip(estimator, shape):
     x, y = np.random.default_rng(0).standard_normal((90, *shape)), np.arange(60) % 3
     encoder, method = Encoder(), "predict_proba" if hasattr(estimator, "predict_proba") else "decision_function"
@@ -119,11 +129,22 @@ def test_the_weights_load_into_braindecode_and_onnx_agrees(model, kind, cli):
 @pytest.mark.parametrize(
     ("settings", "n_classes"), [("model=csp_lda", 3), ("model=csp_svm", 2), ("model=csp_svm model.kernel=rbf", 4)]
 )
-def test_onnx_runtime_gives_a_classical_models_probabilities(settings, n_classes, cli):
+def test_onnx_runtime_gives_a_classical_models_probabilities(settings, n_classes, cli, monkeypatch):
     assert cli("export", *SMALL, *settings.split(), f"data.n_classes={n_classes}", "bundle=m", "onnx=true").status == 0
     windows, expected = _windows_and_probabilities("m", simulated(run=2, n_classes=n_classes))
     _check_graph("m.onnx", windows, expected)
     assert "earlier export" in cli("export", *SMALL, "bundle=m").err
+    monkeypatch.setattr("mibci.online.onnx_export._trace", lambda *_: b"no graph")
+    done = cli("export", *SMALL, "bundle=m", "onnx=true", "preprocess.causal=true")
+    assert (done.status, load_bundle("m").causal) == (2, True)
+    assert "m is written, and works without a graph. m.onnx is from an earlier export" in done.err
+
+
+def test_a_graph_that_mibci_did_not_write_is_left_alone(cli):
+    Path("m.onnx").write_bytes(b"a colleague's graph")
+    assert "m.onnx" not in cli("export", *SMALL, "bundle=m").err
+    assert "is not a graph that mibci wrote" in cli("export", *SMALL, "bundle=m", "onnx=true").err
+    assert Path("m.onnx").read_bytes() == b"a colleague's graph"
 
 
 def _windows_and_probabilities(path, recording):

@@ -44,7 +44,7 @@ def main(arguments: argparse.Namespace) -> int:
     if with_onnx:
         from mibci.online import onnx_export
 
-        output_file(str(onnx_path), onnx_path, "a graph", Path.is_file)
+        output_file(str(onnx_path), onnx_path, "a graph that mibci wrote", _is_graph)
         onnx_export.check(job.make_decoder(), job.model)
     dataset = open_dataset(job)
     bundle = fit_bundle(job, warn, dataset)
@@ -55,12 +55,28 @@ def main(arguments: argparse.Namespace) -> int:
     )
     for caution in () if bundle.model.pooled else bundle.cautions:
         say(f"Note: {caution}")
-    if with_onnx:
-        write_bytes(onnx_path, onnx_export.graph(bundle, some_windows(dataset, bundle.model)))
-        print(f"Wrote {onnx_path}: from a preprocessed window to the probabilities of those classes.")
-    elif onnx_path.exists():
-        warn(f"{onnx_path} is from an earlier export. Add onnx=true to replace it.")
+    earlier = onnx_path.is_file() and _is_graph(onnx_path)
+    stale = f"{onnx_path} is from an earlier export, and is not this model."
+    if not with_onnx:
+        if earlier:
+            warn(f"{stale} Add onnx=true to replace it.")
+        return 0
+    try:
+        graph = onnx_export.graph(bundle, some_windows(dataset, bundle.model))
+    except InputError as error:
+        raise InputError(f"{error}\n{path} is written, and works without a graph. {stale * earlier}".strip()) from error
+    write_bytes(onnx_path, graph)
+    print(f"Wrote {onnx_path}: from a preprocessed window to the probabilities of those classes.")
     return 0
+
+
+def _is_graph(path: Path) -> bool:
+    """By two keys of its metadata, each after its tag and length, so that the onnx package is not needed."""
+    try:
+        content = path.read_bytes()
+    except OSError:
+        return False
+    return b"\n\x0apreprocess" in content and b"\n\x08networks" in content
 
 
 def _own_settings(texts: list[str]) -> tuple[dict[str, Any], list[str]]:

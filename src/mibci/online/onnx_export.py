@@ -18,14 +18,16 @@ from mibci.online.onnx_modules import as_module, has_module
 
 INPUT, OUTPUT = "window", "probabilities"
 TOLERANCE = 1e-4
-_REMEDY = "Leave out onnx=true: the bundle itself works for every model."
 
 
 def check(decoder: Decoder, name: str) -> None:
     """Raise InputError, before any fitting, for a model that has no graph, or for a missing extra."""
     plain_csp = isinstance(decoder, ClassicalDecoder) and has_module(list(decoder.steps.values()))
     if not (plain_csp or isinstance(decoder, NetworkDecoder)):
-        raise InputError(f"onnx=true is for csp_lda, csp_svm, rcsp and single networks, not {name}.\n{_REMEDY}")
+        raise InputError(
+            f"onnx=true is for csp_lda, csp_svm, rcsp and single networks, not {name}.\n"
+            "Leave out onnx=true: the bundle itself works for every model."
+        )
     for module in ("onnx", "onnxscript", "onnxruntime"):
         import_extra(module, "online")
 
@@ -40,9 +42,9 @@ def graph(bundle: Bundle, windows: np.ndarray) -> bytes:
         (found,) = session.run([OUTPUT], {INPUT: windows})
     except Exception as error:
         cause = " ".join(str(error.__cause__ or error).split())[:200]
-        raise InputError(f"This model cannot be written as ONNX: {cause}\n{_REMEDY}") from error
+        raise InputError(f"This model cannot be written as ONNX: {cause}") from error
     if not (difference := np.abs(found - _expected(part, windows)).max()) <= TOLERANCE:
-        raise InputError(f"The ONNX graph's probabilities differ from the model's by {difference:.2g}.\n{_REMEDY}")
+        raise InputError(f"The ONNX graph's probabilities differ from the model's by {difference:.2g}.")
     return content
 
 

@@ -26,6 +26,8 @@ _CONTAINERS: dict[str, Callable[[Any], Any]] = {
     "pairs": dict,
     "objects": lambda items: np.array(items, dtype=object),
 }
+# How an estimator works, and not what it computes. A file must not start processes, print, or name a folder.
+_RUNNING = {"n_jobs": 1, "verbose": 0, "memory": None}
 
 
 class UnlistedClassError(ValueError):
@@ -116,6 +118,6 @@ def _make(key: str, state: dict[str, Any]) -> Any:
         if name.startswith("__") or name == "_impl" or callable(fixed) or hasattr(fixed, "__get__"):
             raise ValueError(f"it replaces {name!r:.60} of the class {key}")
     made: Any = object.__new__(kind)
-    vars(made).update(state)
+    vars(made).update({name: _RUNNING.get(name, value) for name, value in state.items()})
     native.restore(key, made)
     return made
