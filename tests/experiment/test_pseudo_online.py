@@ -55,6 +55,7 @@ def test_planted_hits_misses_and_false_commands_are_counted_and_reported(cli, fi
     assert commands[["time", "status"]].values.tolist() == [
         [5, "hit"], [11, "hit"], [17, "wrong"], [24, "miss"], [29, "false"], [41, "false"]
     ]  # fmt: skip
+    assert commands[["opens", "closes"]].dropna().values.tolist() == [[4, 6], [10, 12], [16, 18], [22, 24]]
     (row,) = stored("study", "pseudo_online").to_dict("records")
     assert (row["seconds"], row["rest_seconds"], row["n_trials"], row["n_classes"]) == (42, 34, 4, 2)
     assert (row["hit_rate"], row["miss_rate"], row["delay"]) == (0.5, 0.25, 2)
@@ -120,6 +121,8 @@ def test_a_users_own_network_can_be_streamed():
         ("protocol.idle=left", "protocol.idle=left is not known"),
         ("protocol.idle=[left_hand,right_hand]", "Every class is idle"),
         ("protocol.split=trial", "protocol.split=trial is not known"),
+        ("protocol.split=session", "protocol.split=session needs two sessions"),
+        ("protocol.split=subject", "Use protocol.split=time"),
         ("protocol.mode=engaged protocol.threshold=0.7", "no threshold"),
     ],
 )

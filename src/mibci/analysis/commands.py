@@ -12,6 +12,8 @@ from mibci.analysis.information import transfer_rate
 
 HIT, WRONG, MISS, REPEAT, FALSE = "hit", "wrong", "miss", "repeat", "false"
 FIGURES = ("hit_rate", "wrong_rate", "miss_rate", "false_per_minute", "delay", "itr")
+# An ``Event`` in commands.csv.
+EVENT_COLUMNS = ("time", "cue", "y_true", "y_pred", "status", "opens", "closes")
 
 
 class Period(NamedTuple):
@@ -24,13 +26,15 @@ class Period(NamedTuple):
 
 
 class Event(NamedTuple):
-    """A command, or a trial that got none. A miss has its period's end for a time; a false command has no cue."""
+    """A command, or a trial that got none. A miss has its period's end for a time; a false command has no period."""
 
     time: float
     cue: float | None
     label: str
     command: str
     outcome: str
+    opens: float | None = None
+    closes: float | None = None
 
 
 class Tally(NamedTuple):
@@ -96,9 +100,9 @@ def judge(commands: Sequence[tuple[float, str]], asked: Sequence[Period]) -> lis
             events.append(Event(time, None, "", command, FALSE))
             continue
         outcome = REPEAT if period in answered else HIT if command == period.label else WRONG
-        events.append(Event(time, period.cue, period.label, command, outcome))
+        events.append(Event(time, period.cue, period.label, command, outcome, period.opens, period.closes))
         answered.add(period)
-    events += [Event(period.closes, period.cue, period.label, "", MISS) for period in asked if period not in answered]
+    events += [Event(p.closes, p.cue, p.label, "", MISS, p.opens, p.closes) for p in asked if p not in answered]
     return sorted(events, key=lambda event: event.time)
 
 

@@ -80,8 +80,9 @@ def stream(protocol: PseudoOnline, decoder: Decoder, data: TrialDataModule, data
         finally:
             piece.release()
         tallies.append(counts)
-        for time, cue, *names in events:
-            rows.append([piece.entry.session, piece.entry.run, _stored(time), _stored(cue), *names])
+        for event in events:
+            cells = (cell if isinstance(cell, str) else _stored(cell) for cell in event)
+            rows.append([piece.entry.session, piece.entry.run, *cells])
     total = Tally._make(map(sum, zip(*tallies, strict=True)))
     figures = map(total.figures(len(wanted)).get, FIGURES)
     return {"pseudo_online": [[*map(_stored, figures), len(wanted), *map(_stored, total)]], "commands": rows}

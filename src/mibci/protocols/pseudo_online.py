@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from mibci.errors import check_choice
+from mibci.errors import InputError, check_choice
 from mibci.protocols.across import CrossRun, CrossSession, CrossSubject
 from mibci.protocols.base import Protocol, Split
 from mibci.protocols.splits import Keys
@@ -35,5 +35,10 @@ class PseudoOnline(Protocol):
 
     def splits(self, keys: Keys, seed: int) -> Iterator[Split]:
         if check_choice("protocol.split", self.split, ("time", *_WHOLE_RECORDINGS)) == "time":
-            return Holdout(train_fraction=self.train_fraction, stratify=False).splits(keys, seed)
-        return _WHOLE_RECORDINGS[self.split]().splits(keys, seed)
+            yield from Holdout(train_fraction=self.train_fraction, stratify=False).splits(keys, seed)
+            return
+        try:
+            yield from _WHOLE_RECORDINGS[self.split]().splits(keys, seed)
+        except InputError as error:  # Its remedy is another protocol, which would score no commands.
+            cause = str(error).splitlines()[0].replace("protocol=cross_", "protocol.split=")
+            raise InputError(f"{cause}\nUse protocol.split=time, or other recordings.") from error

@@ -143,9 +143,9 @@ def _timeline(block: Block, row: _Row) -> Iterator[Plot]:
     events = events.assign(name=events["y_pred"].where(events["y_pred"] != "", events["y_true"]))
     classes = [name for name in block.classes if name in {*events["name"], *events["y_true"]}]
     figure, axes = canvas.row_figure(classes, wide=True)
-    tmin, seconds = row.entry.info["tmin"], row.entry.info["n_times"] / row.entry.info["sfreq"]
-    for cue, name in events.dropna(subset="cue")[["cue", "y_true"]].drop_duplicates().itertuples(index=False):
-        axes.barh(classes.index(name), tmin + seconds, 0.7, cue, color=FAINT, alpha=0.25, linewidth=0)
+    asked = events[["opens", "closes", "y_true"]].dropna().drop_duplicates()
+    for opens, closes, name in asked.itertuples(index=False):
+        axes.barh(classes.index(name), closes - opens, 0.7, opens, color=FAINT, alpha=0.25, linewidth=0)
     for status, own in events.groupby("status"):
         axes.plot(own["time"], own["name"].map(classes.index), linestyle="", **_MARKS[status])
     axes.set_xlabel("Seconds in the recording")
@@ -156,6 +156,6 @@ def _timeline(block: Block, row: _Row) -> Iterator[Plot]:
     )
     caption = (
         f"The first stream of {row.name}: subject {first['subject']}, session {first['session']}, run {first['run']}. "
-        "A bar runs from a cue to the end of its trial's first window. A repeat follows a trial's first command."
+        "A bar is the period in which a command answers a trial. A repeat follows a trial's first command."
     )
     yield canvas.finish(figure, block, "commands", "Commands over time", caption, _heading(block))
