@@ -37,6 +37,19 @@ def test_quality_is_judged_from_the_signal_when_the_stream_gives_none(x, quality
     assert re.fullmatch(quality[1], trace["reason"])
 
 
+def test_a_trace_is_the_same_alone_and_among_others_with_other_breaks():
+    names = [f"E{number}" for number in range(16)]
+    scope = Scope(Layout(name="s", sfreq=SFREQ, channels=tuple(map(Channel, names))))
+    x = np.random.default_rng(0).normal(0, 20, (16, 10 * SFREQ))
+    x[3, -SFREQ - 1] = x[5, -1] = np.nan
+    scope.add(x)
+    traces = scope.view(names, 4)["traces"]
+    assert [trace["share"] for trace in traces[2:6]] == [1, 0.2, 1, 0]
+    for name, trace in zip(names, traces, strict=True):
+        assert trace["values"] == pytest.approx(scope.view([name], 4)["traces"][0]["values"], abs=0.11)
+    assert scope.view([], 4) == {"traces": [], "spectrum": None}
+
+
 def test_the_page_shows_a_flicker_user_their_signal_decisions_and_faults(cli, lsl, page, stream_name):
     training = ("data=simulated_ssvep", "data.subjects=1", "data.tmax=4", "model=cca", "model.sweep=false")
     assert cli("export", *training, "workers=1", "bundle=cca.mibci").status == 0

@@ -29,6 +29,8 @@ class Scope:
         high = min(max(BAND[1], top + 5), 0.45 * layout.sfreq)
         self.band = min(BAND[0], high / 4), high
         self._sos = filters.design(layout.sfreq, *self.band, 4)
+        turns = 2j * np.pi * np.arange(round(QUALITY_SECONDS * layout.sfreq)) / layout.sfreq
+        self._mains = {hertz: np.exp(hertz * turns) for hertz in MAINS if hertz < layout.sfreq / 2}
 
     def add(self, values: np.ndarray) -> None:
         values = values[:, -self._ring.shape[1] :]
@@ -48,8 +50,7 @@ class Scope:
         with self._lock:
             held = np.roll(self._ring, -self._count, axis=1)
         traces, recent, length = [], [], round(TRACE_SECONDS * sfreq)
-        for name in channels:
-            x = self._filtered(held[self.electrodes[name]])
+        for name, x in zip(channels, self._filtered(held[[self.electrodes[name] for name in channels]]), strict=True):
             grade, reason = self._quality(name, held, x)
             shown = {"values": _points(x[-length:]), "share": min(len(x) / length, 1)}
             traces.append({"name": name, "grade": grade, "reason": reason, **shown})
@@ -57,14 +58,18 @@ class Scope:
                 recent.append(x[-round(seconds * sfreq) :])
         return {"traces": traces, "spectrum": self._spectrum(recent) if recent else None}
 
-    def _filtered(self, raw: np.ndarray) -> np.ndarray:
-        """The samples since the last break."""
-        bad = np.flatnonzero(~(np.abs(raw) < 1e30))
-        x = raw[bad[-1] + 1 :] if len(bad) else raw
-        return filters.zero_phase(x, self._sos) if len(x) > 1 else x[:0]
+    def _filtered(self, raw: np.ndarray) -> list[np.ndarray]:
+        """Each row's samples since its last break. Rows are filtered together, as the decoder waits for this thread."""
+        starts = (~(np.abs(raw) < 1e30) * np.arange(1, raw.shape[1] + 1)).max(axis=1)
+        found = [np.empty(0)] * len(raw)
+        for start in np.unique(starts[starts < raw.shape[1] - 1]):
+            rows = np.flatnonzero(starts == start)
+            for row, x in zip(rows, filters.zero_phase(raw[rows, start:], self._sos), strict=True):
+                found[row] = x
+        return found
 
     def _quality(self, name: str, held: np.ndarray, x: np.ndarray) -> tuple[str, str]:
-        sfreq, length = self._layout.sfreq, min(round(QUALITY_SECONDS * self._layout.sfreq), len(x))
+        length = min(round(QUALITY_SECONDS * self._layout.sfreq), len(x))
         if not length:
             return BAD, "no samples"
         if (row := self._contact.get(name)) is not None and len(said := held[row][np.isfinite(held[row])]):
@@ -74,9 +79,8 @@ class Scope:
             return BAD, "flat"
         if amplitude > NOISY:
             return BAD if amplitude > WILD else FAIR, f"{amplitude:.0f} µV"
-        for hertz in MAINS:
-            wave = np.exp(2j * np.pi * hertz * np.arange(length) / sfreq)
-            if hertz < sfreq / 2 and np.sqrt(2) * abs(np.mean((raw - raw.mean()) * wave)) > MAINS_MICROVOLTS:
+        for hertz, wave in self._mains.items():
+            if np.sqrt(2) * abs((raw - raw.mean()) @ wave[:length]) / length > MAINS_MICROVOLTS:
                 return FAIR, f"{hertz:g} Hz mains"
         return GOOD, f"{amplitude:.0f} µV"
 
