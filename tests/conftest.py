@@ -1,5 +1,7 @@
 import os
+import shutil
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -28,6 +30,21 @@ def real_data():
         pytest.skip("needs real EEG: set MIBCI_TEST_DATA to the folder that holds eegmmidb/")
     assert Path(folder).is_dir(), f"MIBCI_TEST_DATA={folder} is not a folder"
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Without one its tests skip, except in CI, where that would hide them for good."""
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not program or not find_spec("playwright"):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs playwright, and chromium on PATH")
+    from playwright.sync_api import sync_playwright
+
+    as_root = hasattr(os, "geteuid") and os.geteuid() == 0
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=program, args=["--no-sandbox"] if as_root else [])
+        yield chromium
+        chromium.close()
 
 
 @dataclass

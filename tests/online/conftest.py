@@ -1,10 +1,8 @@
 """LSL is confined before any test can load it, since liblsl reads its settings once in a process."""
 
 import os
-import shutil
 import tempfile
 import uuid
-from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -25,20 +23,6 @@ def lsl():
 @pytest.fixture
 def stream_name(lsl):
     return f"test-{uuid.uuid4().hex[:8]}"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not program or not find_spec("playwright"):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs playwright, and chromium on PATH")
-    from playwright.sync_api import sync_playwright
-
-    as_root = hasattr(os, "geteuid") and os.geteuid() == 0
-    with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=program, args=["--no-sandbox"] if as_root else [])
-        yield chromium
-        chromium.close()
 
 
 @pytest.fixture

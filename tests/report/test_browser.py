@@ -1,28 +1,12 @@
-"""The page in a real browser. Without one these tests skip, except in CI, where that would hide them for good."""
+"""The page in a real browser."""
 
-import os
 import shutil
-from importlib.util import find_spec
 
 import pytest
 from report.made_up import AWKWARD
 
 # A4 less the page's margins, in CSS pixels.
 LAPTOP, PHONE, PAPER = 1280, 360, 680
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not program or not find_spec("playwright"):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs playwright, and chromium on PATH")
-    from playwright.sync_api import sync_playwright
-
-    as_root = hasattr(os, "geteuid") and os.geteuid() == 0
-    with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=program, args=["--no-sandbox"] if as_root else [])
-        yield chromium
-        chromium.close()
 
 
 @pytest.fixture
