@@ -9,7 +9,7 @@ from mibci.data.recording import Recording
 
 
 def noise(seconds):
-    return Recording(np.random.default_rng(0).normal(0, 10, (1, round(20 * seconds))), 20, ("Cz",))
+    return Recording(np.random.default_rng(round(20 * seconds)).normal(0, 10, (1, round(20 * seconds))), 20, ("Cz",))
 
 
 def finding(lengths, labels, protocol="pooled", **settings):
@@ -27,12 +27,12 @@ def runs(*lengths):
 
 def test_films_of_fixed_lengths_give_the_class_away_though_the_classes_are_equally_long_on_average():
     lengths = {f"{subject}/1/{clip}": s / 20 for subject in (1, 2) for clip, s in enumerate(CLIP_SECONDS)}
-    found = finding(lengths, VALENCES * 2, tmax=9)
-    assert (found.severity, found.values["visible_to_model"]) == ("warning", False)
+    found = finding(lengths, VALENCES * 2, "cross_subject_clip")
+    assert (found.severity, found.values["visible_to_model"]) == ("warning", True)
     # Six clips have a length of their class alone. The others share theirs, in three pairs and a group of three.
     assert found.values["balanced_accuracy"] == pytest.approx((6 + 3 + 5 / 3) / 15, abs=1e-3)
-    assert finding(lengths, VALENCES * 2, "cross_subject_clip", tmax=9).severity == "ok"
-    assert finding(lengths, VALENCES * 2, "cross_subject_clip").severity == "warning"
+    # The limit drops a few windows, and so recordings have different numbers of them, though not for their lengths.
+    assert finding(lengths, VALENCES * 2, tmax=9, reject=45).severity == "ok"
 
 
 def test_seeds_files_are_measured_before_they_are_cropped(tmp_path):
@@ -41,7 +41,11 @@ def test_seeds_files_are_measured_before_they_are_cropped(tmp_path):
     for subject in (1, 2):
         savemat(tmp_path / f"{subject}_20131027.mat", clips)
     found = verdict("length", Seed(root=tmp_path), "protocol=cross_subject")
-    assert (found.severity, found.values["visible_to_model"]) == ("warning", False)
+    assert (found.severity, found.values["visible_to_model"]) == ("ok", False)
+    assert "Uncropped, one would give away its class" in found.message
+    found = verdict("length", Seed(root=tmp_path, crop=False, window=0.5), "protocol=cross_subject")
+    assert found.severity == "warning"
+    assert "data.crop=true" in found.remedy
     assert "cross_subject_clip" in found.remedy
 
 

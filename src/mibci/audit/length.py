@@ -7,6 +7,8 @@ from mibci.audit.confound import LEAST_GAIN
 from mibci.audit.finding import ALPHA, Finding, first_few, skipped
 from mibci.audit.permutation import permutation_p, permuted_labels
 from mibci.audit.probe import N_PERMUTATIONS
+from mibci.data.cutting import BROKEN, LARGE
+from mibci.data.datasets.clips import ClipSource
 from mibci.errors import listing
 from mibci.protocols.clips import CrossSubjectClip
 
@@ -82,21 +84,22 @@ def _given_away(case: Case, rows: np.ndarray, seconds: np.ndarray, found: str, v
         for name, own in by_class.items()
         if len(own)
     )
-    cropped = not np.ptp(np.bincount(design.recording)[design.recording[rows]])
-    new_clips = isinstance(case.job.make_protocol(), CrossSubjectClip)
-    if cropped:
-        exposure = "This job takes as much signal from each, so its model cannot see the length."
-        remedy = "Keep it so. Whatever sets the length, such as the film that was shown, can still pass for the class."
-    else:
-        exposure = "This job takes more trials or windows from some than from others, so the length reaches its model."
-        remedy = "Take the same amount from each: set data.tmax to the shortest, or model.n_trials for an ERP model."
-    if not new_clips and design.class_level != "subject" and len(design.subject_names) > 1:
-        remedy += " If everyone had the same clips, hold those out too, with protocol=cross_subject_clip."
+    # Trials that were dropped for an artefact say nothing of a recording's length.
+    cuts = [case.dataset.pieces[number].trials for number in design.recording[rows]]
+    visible = bool(np.ptp([len(cut.trial) + cut.dropped.get(BROKEN, 0) + cut.dropped.get(LARGE, 0) for cut in cuts]))
+    facts = f"its class in {first_few(names)}: {ranges}. The length alone gives {found}."
+    measured, advice = {**values, "visible_to_model": visible}, ""
+    shared = design.class_level != "subject" and len(design.subject_names) > 1
+    if shared and not isinstance(case.job.make_protocol(), CrossSubjectClip):
+        advice = " If everyone had the same clips, hold those out too, with protocol=cross_subject_clip."
+    if not visible:
+        hidden = "This job takes as much signal from each recording, so its model cannot see their lengths."
+        return Finding("ok", f"{hidden} Uncropped, one would give away {facts}{advice}", values=measured)
     message = (
-        f"A recording's length gives away its class in {first_few(names)}: {ranges}. The length alone gives {found}. "
-        f"{exposure}"
+        f"A recording's length gives away {facts} This job takes more trials or windows from some than from others, "
+        "so the length reaches its model."
     )
-    measured = {**values, "visible_to_model": not cropped}
-    if cropped and new_clips:
-        return Finding("ok", f"{message} It also holds out the clips.", values=measured)
-    return Finding("warning", message, remedy, names, measured)
+    remedy = "Take the same amount from each: set data.tmax to the shortest, or model.n_trials for an ERP model."
+    if isinstance(case.dataset.source, ClipSource):
+        remedy = "Take the same amount from each, with data.crop=true."
+    return Finding("warning", message, remedy + advice, names, measured)
