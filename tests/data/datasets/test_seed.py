@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from data.readers.test_arrays import save_v73
 from scipy.io import savemat
 from scipy.signal import welch
 from studies import job
@@ -34,7 +35,7 @@ def folder(tmp_path):
     savemat(folder / "label.mat", {"label": np.array([LABELS])})
     savemat(folder / "10_20131130.mat", clips("ww"))
     savemat(folder / "2_20140404.mat", clips(offset=10000), do_compression=True)
-    savemat(folder / "2_20131027.mat", clips(offset=20000))
+    save_v73(folder / "2_20131027.mat", clips(offset=20000))
     for name in ("readme.txt", "._2_20131027.mat"):
         (folder / name).write_text("not EEG")
     return folder
@@ -72,6 +73,12 @@ def test_subjects_may_have_names_and_be_chosen_with_their_sessions(folder):
     assert set(opened(folder, subjects=["wu_wei"]).table["subject"]) == {"wu_wei"}
     chosen = opened(folder, subjects=[2], sessions=2, microvolts=0.5)
     assert chosen.view(View(Recipe(channels=("Fp1",)))).values[:, 0, 0].tolist() == list(range(5050, 5800, 50))
+
+
+def test_cropping_to_whole_seconds_is_noted_unless_it_takes_a_mere_sample(folder):
+    for n_times, noted in ((380, True), (201, False)):
+        savemat(folder / "10_20131130.mat", {name: clip[:, :n_times] for name, clip in clips().items()})
+        assert any("cropped at 1 s" in note for note in opened(folder, subjects=10).notes) == noted
 
 
 def test_every_clip_has_as_many_windows_unless_cropping_is_off(folder):

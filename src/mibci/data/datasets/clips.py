@@ -8,6 +8,9 @@ from mibci.data.cutting import Cutting
 from mibci.data.source import Source
 from mibci.errors import InputError, check_flag
 
+# A clip of SEED has one sample more than its whole seconds. Cropping this much, in seconds, is not worth a note.
+_SLACK = 0.05
+
 
 @dataclass(kw_only=True)
 class ClipSource(Source):
@@ -46,7 +49,8 @@ class ClipSource(Source):
                 f"data.tmin, data.tmax and data.window ask for a part that not every clip has: the shortest, {name}, "
                 f"lasts {shortest:g} s.\nKeep them within the first {min(end, self._end):g} s."
             )
-        if self.tmax is None and math.floor(max(seconds.values())) > end:
+        if self.tmax is None and max(seconds.values()) > end + _SLACK:
             self.notes.append(
-                f"Every clip is cropped at {end:g} s, where the shortest ends, so that no length gives away a class."
+                f"Every clip is cropped at {end:g} s, so that no length gives away a class. "
+                f"The shortest lasts {shortest:g} s."
             )
