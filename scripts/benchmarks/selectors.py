@@ -27,22 +27,33 @@ def _timed(selector: Any, x: np.ndarray, y: np.ndarray) -> Measured:
     return {"seconds": time.perf_counter() - began}
 
 
+def _planted(noise: np.ndarray, y: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    x = noise.copy()
+    x[:, columns] += EFFECT * y[:, None]
+    return (x - x.mean(axis=0)) / x.std(axis=0)
+
+
 def measure(setup: Setup) -> Iterator[Row]:
     rng, y = np.random.default_rng(0), np.arange(N_TRIALS) % 3
-    noise, planted = rng.standard_normal((N_TRIALS, N_COLUMNS)), rng.choice(N_COLUMNS, N_PLANTED, replace=False)
-    x = noise.copy()
-    x[:, planted] += EFFECT * y[:, None]
-    x = (x - x.mean(axis=0)) / x.std(axis=0)
+    noise, order = rng.standard_normal((N_TRIALS, N_COLUMNS)), rng.permutation(N_COLUMNS)
+    x = _planted(noise, y, planted := order[:N_PLANTED])
     MRMR().check_settings()  # Compiles the search.
     with threads(1):
         yield _relieff(x, y, setup.rounds)
         selectors = {"ReliefF": ReliefF(), "Cohen's f2": CohenF2(), "MID": MRMR(scheme="MID"), "MIQ": MRMR()}
         for name, selector in (selectors | {"Inf-FS after ReliefF": InfFS()}).items():
             seconds, is_mrmr = _timed(selector, x, y)["seconds"], isinstance(selector, MRMR)
-            found = f"{np.isin(planted, selector.kept_).sum()} of the {N_PLANTED} planted are among them"
-            result = f"{seconds:.3g} s{', target 60 s' * is_mrmr}; {found}"
+            found = int(np.isin(planted, selector.kept_).sum())
+            result = f"{seconds:.3g} s{', target 60 s' * is_mrmr}; {found} of the {N_PLANTED} planted are among them"
+            if isinstance(selector, InfFS):
+                result += ", as it sees no label and prefers noise, which is like no other column"
             work = f"{'mRMR ' * is_mrmr}{name} picks {len(selector.kept_)} of {N_COLUMNS:,}, one core"
-            yield Row(work, result, seconds < 60 if is_mrmr else None, len(selector.kept_) == N_KEPT)
+            met = found == N_PLANTED and (seconds < 60 or not is_mrmr)
+            yield Row(work, result, met, len(selector.kept_) == N_KEPT)
+        for count in (N_KEPT, 2 * N_KEPT):
+            kept = InfFS().fit(_planted(noise, y, order[:count]), y).kept_
+            result = f"{np.isin(kept, order[:count]).sum()} of the {N_KEPT} that it keeps are planted"
+            yield Row(f"Inf-FS, with {count:,} planted for ReliefF's {2 * N_KEPT:,} candidates", result, None)
         yield _chance(noise, y)
 
 

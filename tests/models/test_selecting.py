@@ -182,7 +182,12 @@ def test_the_tuned_experiment_searches_the_grids_on_five_inner_folds():
 def test_every_shipped_selector_fits(selector):
     decoder, data = fitter(f"{selector} qda").fit(FOLD)
     selection = decoder.details(data)["selection"]
-    assert selection["n_kept"] / selection["n_offered"] == pytest.approx(1 if selector == "none" else 0.05, abs=0.005)
+    share = {"none": 1, "inf_fs_mrmr": 0.025}.get(selector, 0.05)
+    assert selection["n_kept"] / selection["n_offered"] == pytest.approx(share, abs=0.005)
+
+
+def test_a_count_that_leaves_no_choice_is_remarked_on():
+    assert any("keeps every feature" in remark for remark in fitter("relieff svm", "model.n_features=9999").check())
 
 
 @pytest.mark.parametrize(

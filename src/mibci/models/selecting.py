@@ -65,7 +65,7 @@ class SelectingDecoder(ClassicalDecoder):
             if isinstance(selector, InfFS):
                 selector.first_stage(offered)
             if count >= offered:
-                remarks.append(f"model.n_features={count} selects nothing: these trials give {offered} features.")
+                remarks.append(f"model.n_features={count} keeps every feature: these trials give only {offered}.")
         if isinstance(self.steps["classifier"], CorrelationKNN) and min(count, offered) < FEWEST_FEATURES:
             raise InputError(
                 f"The correlation kNN needs {FEWEST_FEATURES} features, and would get {min(count, offered)} of "

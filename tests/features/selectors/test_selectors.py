@@ -36,11 +36,19 @@ def test_planted_features_are_the_ones_selected(selector):
     assert clone(selector).set_params(n_features=5).fit(x, y).get_support(indices=True).tolist() == columns
 
 
-def test_miq_and_inf_fs_keep_planted_features_too():
+def test_miq_selects_planted_features_too():
     columns = np.arange(0, 500, 50)
     x, y = planted((200, 200, 200), 500, columns, effect=0.8)
     assert MRMR(n_features=10).fit(x, y).get_support(indices=True).tolist() == columns.tolist()
-    assert set(InfFS(n_features=5).fit(x, y).kept_) < set(columns)
+
+
+def test_inf_fs_keeps_the_planted_features_that_are_no_copies_but_prefers_noise_to_them():
+    x, y = planted((100, 100, 100), 100, np.arange(10), effect=0.8)
+    x[:, 5:10] = x[:, [5]] + 0.1 * x[:, 50:55]
+    x = stats.zscore(x)
+    assert sorted(InfFS(CohenF2(), n_features=5).fit(x, y).kept_) == [0, 1, 2, 3, 4]
+    # It sees no label, and a shared class effect makes features alike. The manual warns of this.
+    assert min(InfFS(CohenF2(), n_features=10).fit(x, y).kept_) >= 10
 
 
 @pytest.mark.parametrize("n_samples", [None, 10])
