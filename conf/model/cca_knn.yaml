@@ -11,3 +11,6 @@ alpha_channels: null  # O1 and O2
 alpha_threshold: auto  # µV²/Hz at 10-12 Hz, above which the eyes are closed
 amplitude_limit: ${oc.select:data.amplitude_limit,auto}  # µV; auto is 100 if there is a no-control class
 sweep: true  # also scores windows of 1 to 5 s; or false, or a list of seconds
+search:  # for tune=optuna
+  harmonics: {low: 1, high: 5}
+  n_neighbors: {choices: [1, 3, 5, 7, 9]}

@@ -6,7 +6,7 @@ feature: {_target_: mibci.features.flicker.Spectra}
 classifier:
   _target_: sklearn.pipeline.Pipeline
   steps:
-    - [pca, {_target_: sklearn.decomposition.PCA, n_components: "${model.variance}", svd_solver: full}]
+    - [pca, {_target_: mibci.models.classical.flicker.principal_components, variance: "${model.variance}"}]
     - [regression, {_target_: mibci.models.classical.flicker.LabelRegression}]
     - [neighbours, {_target_: sklearn.neighbors.KNeighborsClassifier, n_neighbors: "${model.n_neighbors}"}]
 preprocess: {band: [4, 45], per_trial: true}
@@ -16,3 +16,6 @@ alpha_channels: null  # O1 and O2
 alpha_threshold: auto  # µV²/Hz at 10-12 Hz, above which the eyes are closed
 amplitude_limit: ${oc.select:data.amplitude_limit,auto}  # µV; auto is 100 if there is a no-control class
 sweep: true  # also scores windows of 1 to 5 s; or false, or a list of seconds
+search:  # for tune=optuna
+  variance: {low: 0.5, high: 0.99}
+  n_neighbors: {choices: [1, 3, 5, 7, 9]}

@@ -26,5 +26,5 @@ alpha_channels: null  # O1 and O2
 alpha_threshold: auto  # µV²/Hz at 10-12 Hz, above which the eyes are closed
 amplitude_limit: ${oc.select:data.amplitude_limit,auto}  # µV; auto is 100 if there is a no-control class
 sweep: true  # also scores windows of 1 to 5 s; or false, or a list of seconds
-search:
+search:  # for tune=optuna
   C: {low: 0.01, high: 100.0, log: true}

@@ -3,12 +3,14 @@
 import copy
 import json
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
+import studies
 import torch
 from scipy.stats import binomtest
-from studies import job, run_folders, stored
+from studies import run_folders, stored
 
 from mibci.data.datamodule import HIDDEN, TrialDataModule
 from mibci.data.dataset import Dataset
@@ -17,8 +19,10 @@ from mibci.data.datasets.simulated_ssvep import SimulatedSsvep
 from mibci.data.fold import Fold
 from mibci.data.preprocessing import Recipe
 from mibci.data.views import View
+from mibci.errors import InputError
 from mibci.experiment.fitting import Fitter
 from mibci.experiment.plan import Plan
+from mibci.experiment.tuning import Tuner
 from mibci.models.trainer import make_trainer, running_lightning
 from mibci.online.bundle import load_bundle
 
@@ -35,6 +39,8 @@ SMALL = (
 )
 
 every_model = pytest.mark.parametrize("model", MODELS)
+# Composing a config takes longer than most of these fits.
+job = cache(studies.job)
 
 
 @pytest.fixture(scope="module")
@@ -68,6 +74,7 @@ def test_neither_test_labels_nor_other_test_trials_nor_earlier_folds_change_a_pr
 
 
 @every_model
+@pytest.mark.filterwarnings("ignore:You passed in a `val_dataloader`")
 def test_lightnings_trainer_fits_tests_and_predicts_the_same(model, cut):
     ours = fitter(model, *cut)
     expected = ours.predict(FOLD)
@@ -87,8 +94,8 @@ def test_awkward_data_gives_probabilities(model, cut, fault):
     x[:, 1] *= fault != "flat channel"
     x[[0, 1, 2, 40]] *= fault != "flat trial"
     fold = replace(FOLD, train=np.flatnonzero(y[:36] != "up"), valid=FOLD.valid[:0]) if "class" in fault else FOLD
-    settings = {"average reference": ["preprocess.reference=average"], "one channel": ["preprocess.channels=[P7]"]}
-    probabilities = fitter(model, x, y, *settings.get(fault, [])).predict(fold)
+    x -= x.mean(axis=1, keepdims=True) * (fault == "average reference")
+    probabilities = fitter(model, x, y, *["preprocess.channels=[P7]"] * (fault == "one channel")).predict(fold)
     assert probabilities.min() >= 0
     np.testing.assert_allclose(probabilities.sum(axis=1), np.ones(12))
 
@@ -171,7 +178,7 @@ def test_the_audit_finds_no_fault_in_the_simulation(model, cli, tmp_path):
         ("model=cca model.threshold=high", "a number, auto or null"),
         ("model=cca model.sweep=[0.01]", "less than one cycle"),
         ("model=cca model.channels=[Oz]", "no channel Oz"),
-        ("model=cca_knn model.threshold=0.2", "learns no-control as a class"),
+        ("model=psd_mlr_knn model.variance=80", "Write 80% as 0.8"),
         ("model=psd_mlr_knn model.n_neighbors=0", "n_neighbors"),
         ("model=ssvep_ts model.pooling=2", "model.pooling"),
     ],
@@ -188,3 +195,30 @@ def test_the_user_is_told_of_other_channels_and_of_a_harmonic_at_the_mains(cut):
     at_mains = ("data.frequencies={up:6,right:7,down:8,left:25}",)
     assert "preprocess.notch=50" in fitter("fbcca", *cut, *at_mains).check()[0]
     assert fitter("fbcca", *cut, *at_mains, "preprocess.notch=50").check() == []
+
+
+def test_a_threshold_that_is_meant_for_another_model_of_a_sweep_has_no_effect(cut):
+    given = fitter("cca_knn", *cut, "model.threshold=0.9")
+    assert given.check() == ["model.threshold has no effect on a model that learns no-control as a class."]
+    np.testing.assert_array_equal(given.predict(FOLD), fitter("cca_knn", *cut).predict(FOLD))
+
+
+@pytest.mark.parametrize("model", ["cca_knn", "psd_mlr_knn"])
+def test_more_neighbours_than_windows_are_named(model, cut):
+    with pytest.raises(InputError, match=r"model\.n_neighbors=31 is more than the 30 windows"):
+        fitter(model, *cut, "model.n_neighbors=31").predict(FOLD)
+
+
+def test_a_variance_of_one_keeps_every_component(cut):
+    decoder, _ = fitter("psd_mlr_knn", *cut, "model.variance=1").fit(FOLD)
+    assert decoder.control.classifier["pca"].explained_variance_ratio_.sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("model", [model for model in MODELS if model != "psd_peak"])
+def test_it_can_be_tuned_as_shipped(model, cut):
+    pytest.importorskip("optuna")
+    ours, tuner = fitter(model, *cut), Tuner(n_trials=2, n_folds=2)
+    tuner.check(ours, [FOLD])
+    settings, score = tuner.search(ours, FOLD)
+    assert settings.keys() == ours.job.config["model"]["search"].keys()
+    assert score > 1 / 6

@@ -22,8 +22,8 @@ INNER_FOLDS = 4
 class Calibration:
     """Each threshold is a number, ``None`` for off, or ``auto``. See ``Control``.
 
-    classifier: one with ``predict_proba`` learns no-control as a class. One with ``similarities`` learns only targets.
-        Its argument ``targets``, if it has one, is given their labels.
+    classifier: one with ``predict_proba`` learns no-control as a class, and has no ``threshold``. One with
+        ``similarities`` learns only targets. Its argument ``targets``, if it has one, is given their labels.
     """
 
     classifier: Any = None
@@ -39,16 +39,13 @@ class Calibration:
                 check_number(f"model.{key}", value, 0, 1 if key == "threshold" else math.inf)
         if self.classifier is not None and not (self.learns_no_control or hasattr(self.classifier, "similarities")):
             raise InputError("model.classifier gives no probabilities.\nUse a classifier that has predict_proba.")
-        if self.learns_no_control and self.threshold not in ("auto", None):
-            raise InputError(
-                "This model learns no-control as a class, and has no threshold.\nLeave model.threshold out."
-            )
 
     @property
     def learns_no_control(self) -> bool:
         return hasattr(self.classifier, "predict_proba")
 
-    def check(self, roles: Roles) -> None:
+    def check(self, roles: Roles) -> list[str]:
+        """Raise InputError for what would fail in every fold. Returns remarks for the user."""
         if len(roles.targets) < 2 and not (self.learns_no_control and roles.no_control is not None):
             raise InputError("This model compares targets, and there is only one.\nAdd one to data.events.")
         if self.classifier is None and len(set(roles.frequencies)) < len(roles.frequencies):
@@ -64,6 +61,9 @@ class Calibration:
                     step._validate_params()  # What scikit-learn's own estimators do at the start of a fit.
                 except ValueError as error:
                     raise InputError(f"model.classifier: {error}") from error
+        if self.learns_no_control and self.threshold not in ("auto", None):
+            return ["model.threshold has no effect on a model that learns no-control as a class."]
+        return []
 
     def fit(self, windows: Measured, labels: np.ndarray, groups: np.ndarray, roles: Roles) -> Control:
         """groups: shared by the windows of one trial."""
@@ -82,8 +82,10 @@ class Calibration:
             control = replace(control, classifier=self._taught(windows.features[taught], labels[taught], roles))
         if roles.eyes_closed is not None:
             control = replace(control, alpha_threshold=self._alpha_threshold(windows.alpha[kept], closed[kept]))
-        if self.threshold != "auto" or self.learns_no_control or roles.no_control is None:
-            return replace(control, threshold=None if self.threshold == "auto" else self.threshold)
+        if self.learns_no_control or (self.threshold == "auto" and roles.no_control is None):
+            return control
+        if self.threshold != "auto":
+            return replace(control, threshold=self.threshold)
         idle = windows.features[kept & resting]
         aimed = self._unseen_confidence(control, windows.features[taught], labels[taught], groups[taught])
         if not len(idle) or not len(aimed):
@@ -92,6 +94,12 @@ class Calibration:
 
     def _taught(self, x: np.ndarray, labels: np.ndarray, roles: Roles) -> Any:
         classifier = clone(self.classifier)
+        settings = {key.rpartition("__")[2]: value for key, value in classifier.get_params().items()}
+        if settings.get("n_neighbors", 0) > len(x):
+            raise InputError(
+                f"model.n_neighbors={settings['n_neighbors']} is more than the {len(x)} windows to learn from.\n"
+                "Lower it, or train on more trials."
+            )
         if "targets" in classifier.get_params():
             classifier.set_params(targets=roles.targets)
         return classifier.fit(x, labels)

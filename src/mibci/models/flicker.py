@@ -93,15 +93,16 @@ class FlickerDecoder(ClosedFormDecoder):
 
     def check(self, layout: Layout) -> list[str]:
         roles = find_roles(layout.classes, self._frequencies)
-        self._calibration.check(roles)
+        said = self._calibration.check(roles)
         shortest, slowest = min([layout.n_times / layout.sfreq, *self._sweep]), min(roles.frequencies)
         if shortest * slowest < 1:
             raise InputError(
                 f"A window of {shortest:g} s holds less than one cycle of {slowest:g} Hz.\n"
                 "Lengthen data.tmax or model.sweep."
             )
-        hertz = listing(f"{value:g}" for value in roles.frequencies)
-        said = [f"The flicker is taken from the names of the classes: {hertz} Hz."] * (not self._frequencies)
+        if not self._frequencies:
+            hertz = listing(f"{value:g}" for value in roles.frequencies)
+            said.append(f"The flicker is taken from the names of the classes: {hertz} Hz.")
         keys, given = ("channels", "alpha_channels"), (self._channels, self._alpha_channels)
         usual = (self.feature.usual_channels, ALPHA_CHANNELS)
         for key, named, wanted, used in zip(keys, given, usual, self._chosen(layout, roles), strict=True):

@@ -4,8 +4,10 @@ from typing import Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.decomposition import PCA
 
 from mibci.dsp.cca import RANK_TOLERANCE
+from mibci.errors import InputError, check_number
 from mibci.features.sub_bands import band_weights
 
 
@@ -51,6 +53,13 @@ class EnsembleTRCA(BaseEstimator):
 
 def _centred(x: np.ndarray) -> np.ndarray:
     return x - x.mean(axis=-1, keepdims=True)
+
+
+def principal_components(variance: float) -> PCA:
+    """PCA that keeps this share of the variance. scikit-learn would take a whole number for a count of components."""
+    if not 0 < check_number("model.variance", variance) <= 1:
+        raise InputError(f"model.variance must be a share above 0 and up to 1, not {variance}.\nWrite 80% as 0.8.")
+    return PCA(None if variance == 1 else variance, svd_solver="full")
 
 
 class LabelRegression(TransformerMixin, BaseEstimator):
