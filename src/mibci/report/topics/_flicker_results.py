@@ -2,6 +2,8 @@
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import linear_sum_assignment
+from scipy.stats import binomtest
 
 from mibci.analysis.information import transfer_rate
 from mibci.analysis.metrics import ABSTAINED
@@ -10,6 +12,8 @@ from mibci.report.entry import Entry
 
 # Seconds that a user needs to turn to the next target.
 GAZE_SHIFT = 1.5
+# A pairing is the best of many, so it must beat the declared one by far more than luck.
+SWAP_P = 1e-4
 _PER_TRIAL = ("y_pred", "confidence", "alpha", "rejected")
 _PER_FOLD = ("seconds", "threshold", "alpha_threshold")
 
@@ -69,3 +73,14 @@ def rates(windows: pd.DataFrame, roles: Roles) -> pd.DataFrame:
             transfer_rate(roles.n_classes, row.accuracy, row.seconds + pause) for row in table.itertuples()
         ]
     return table
+
+
+def swapped_targets(windows: pd.DataFrame, roles: Roles) -> dict[int, int]:
+    """The targets that are decoded as another, if pairing them so fits the whole trials clearly better."""
+    whole, targets = windows[windows["seconds"] == windows["seconds"].max()], list(roles.targets)
+    counts = pd.crosstab(whole["y_true"], whole["y_pred"]).reindex(index=targets, columns=targets, fill_value=0)
+    pairs = zip(*linear_sum_assignment(counts, maximize=True), strict=True)
+    moved = {targets[true]: targets[said] for true, said in pairs if true != said}
+    gained = sum(int(counts.loc[true, said]) for true, said in moved.items())
+    lost = sum(int(counts.loc[true, true]) for true in moved)
+    return moved if gained and binomtest(gained, gained + lost, alternative="greater").pvalue < SWAP_P else {}

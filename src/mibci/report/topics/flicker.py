@@ -10,8 +10,8 @@ from mibci.report.figures.canvas import Looks, Plot
 from mibci.report.section import Section
 from mibci.report.tables import Cell, Table, preface
 from mibci.report.topics import _flicker_plots as plots
-from mibci.report.topics._flicker_results import GAZE_SHIFT, rates, read_windows, whole_trials
-from mibci.report.wording import number
+from mibci.report.topics._flicker_results import GAZE_SHIFT, rates, read_windows, swapped_targets, whole_trials
+from mibci.report.wording import number, series
 
 _SHARES = {
     "false_activations": "False activations",
@@ -37,13 +37,23 @@ def sections(blocks: Sequence[Block], looks: Looks) -> Iterator[Section]:
         yield Section(
             f"{block.title}, control",
             f"{block.dataset} {block.protocol}",
-            [_table(block, tables)],
+            [_table(block, tables, _swap_caution(block, windows, roles))],
             list(_plots(block, windows, tables, roles, looks)),
             frames={"ssvep_windows": pd.concat(rows, ignore_index=True)},
         )
 
 
-def _table(block: Block, tables: plots.Frames) -> Table:
+def _swap_caution(block: Block, windows: plots.Frames, roles: Roles) -> str:
+    for entry, frame in windows.items():
+        if moved := swapped_targets(frame, roles):
+            pairs = series([f"{block.classes[true]} for {block.classes[said]}" for true, said in moved.items()])
+            return (
+                f"The frequencies may be mixed up: {entry.name} takes {pairs}. Check data.events and data.frequencies."
+            )
+    return ""
+
+
+def _table(block: Block, tables: plots.Frames, caution: str) -> Table:
     rows = []
     for entry, table in tables.items():
         means = table.drop(columns="subject").groupby("seconds").mean()
@@ -52,7 +62,8 @@ def _table(block: Block, tables: plots.Frames) -> Table:
         rows.append([Cell(text) for text in (*texts, *(number(whole[column]) for column in _SHARES))])
     header = ["Model", "Window (s)", "Accuracy", "ITR", "Bare ITR", *_SHARES.values()]
     note = (
-        f"Means over subjects. ITR is in bits a minute (Wolpaw et al., 1998), with N = {len(block.classes)} classes "
+        f"{caution} Means over subjects. "
+        f"ITR is in bits a minute (Wolpaw et al., 1998), with N = {len(block.classes)} classes "
         f"and T = the window + {GAZE_SHIFT:g} s for the shift of gaze; bare ITR has T = the window. False activations "
         "are the no-control trials that gave a command. Of the target trials, wrong ones gave another command and "
         f"missed ones none. Rejected trials were over the amplitude limit. {preface(block)}"
