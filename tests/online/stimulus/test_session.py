@@ -16,9 +16,10 @@ TICK = 0.125
 class World:
     """The inlet, recorder, stage and clock. A pull takes one tick. silent, paused: spans of seconds."""
 
-    def __init__(self, monkeypatch, design, silent=(0, 0), paused=(0, 0)):
+    def __init__(self, monkeypatch, design, silent=(0, 0), paused=(0, 0), delay=0, status="stalled"):
         self.time, self.scenes, self.markers, self.silent, self.paused = 0.0, {}, [], silent, paused
         self.scene, self.fault, self.url = Scene(), None, ""
+        self.delay, self.status, self.latest, self.gaps = delay, status, None, []
         monkeypatch.setattr(module, "now", lambda: self.time)
         monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda: self.time))
         self.session = Session(design, self, self, self, bool, lambda _: None)
@@ -31,11 +32,14 @@ class World:
         self.scenes[self.time] = self.scene
         self.time += TICK
         if self.silent[0] <= self.time < self.silent[1]:
-            return [Notice("stalled", "", True)] * (self.time == self.silent[0])
-        return [Chunk(np.zeros((1, 1)), np.array([self.time]), self.time)]
+            return [Notice(self.status, "", True)] * (self.time == self.silent[0])
+        return [Chunk(np.zeros((1, 1)), np.array([self.time - self.delay]), self.time)]
 
-    def samples(self, *_):
-        pass
+    def samples(self, _, stamps):
+        self.latest = stamps[-1]
+
+    def gap(self):
+        self.gaps.append(self.time)
 
     def marker(self, text, stamp):
         self.markers.append((text, stamp))
@@ -69,12 +73,33 @@ def test_an_interrupted_trial_is_not_marked_and_is_given_again(monkeypatch, faul
     assert not any(scene.lit for time, scene in world.scenes.items() if 12 <= time < 20)
 
 
+@pytest.mark.parametrize(("status", "gaps"), [("stalled", []), ("gap", [12]), ("lost", [12])])
+def test_a_loss_of_samples_is_written_to_the_recording(monkeypatch, status, gaps):
+    world = World(monkeypatch, Design(seed=1, blocks=1), silent=(12, 13), status=status)
+    world.session.run()
+    assert world.gaps == gaps
+
+
 def test_a_stream_that_does_not_return_ends_the_session(monkeypatch):
     world = World(monkeypatch, Design(seed=1), silent=(12, np.inf))
     with pytest.raises(EndedEarly, match="nothing for 30 s"):
         world.session.run()
     assert len(world.markers) == 1
     assert not world.scene.lit
+
+
+@pytest.mark.parametrize("delay", [0, 3])
+def test_the_recording_goes_a_second_past_the_last_trial_however_late_its_samples_are(monkeypatch, delay):
+    world = World(monkeypatch, Design(seed=1, blocks=1), delay=delay)
+    world.session.run()
+    assert world.latest == world.markers[-1][1] + 5 + 1
+
+
+def test_a_stream_that_ends_with_the_last_trial_is_not_waited_for_without_end(monkeypatch):
+    world = World(monkeypatch, Design(seed=1, blocks=1), silent=(45.5, np.inf))
+    world.session.run()
+    assert world.session.complete
+    assert world.time == world.markers[-1][1] + 5 + 10
 
 
 def test_the_seed_fixes_the_order():

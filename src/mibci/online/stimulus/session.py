@@ -21,6 +21,8 @@ WORDS = {name: f"Look {name}" for name in DIRECTIONS} | {
 }
 COMMANDS = tuple(WORDS)
 GIVE_UP_SECONDS = 30.0
+# The EEG that is kept after the last trial, and how long it may take to come.
+TAIL_SECONDS, TAIL_PATIENCE = 1.0, 10.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,6 +81,7 @@ class Session:
     done: list[Trial] = field(default_factory=list)
     repeated: int = 0
     _flowing: bool = False
+    _latest: float = -np.inf
 
     def run(self) -> None:
         """Raises EndedEarly. The flicker ends with it."""
@@ -86,9 +89,11 @@ class Session:
             self._blocks()
         finally:
             self.stage.scene = Scene("Finished" if self.complete else "Stopped", f"Trials recorded: {len(self.done)}")
-        # The last trial's samples are still on their way.
+        # The last trial's samples are still on their way, and a wireless headset can be seconds behind.
+        ended = now()
         with suppress(EndedEarly):
-            self._wait(1.0)
+            while self._latest < ended + TAIL_SECONDS and now() < ended + TAIL_PATIENCE:
+                self._listen()
 
     @property
     def complete(self) -> bool:
@@ -114,7 +119,7 @@ class Session:
     def _trial(self, command: str, count: str) -> bool:
         self._until_ready()
         self.stage.scene = idle = Scene("+", count, lit=True)
-        if not self._wait(self.design.pause_seconds, intact=True):
+        if not self._wait(self.design.pause_seconds):
             return False
         cued, starts = now(), time.monotonic() + self.design.cue_seconds
         cue = Cue(WORDS[command], starts, starts + self.design.trial_seconds)
@@ -122,7 +127,7 @@ class Session:
         self.stage.scene = replace(idle, headline=cue.words, red=red, cue=cue)
         self.tell(f"{count}: {cue.words}")
         for moment in (cue.starts, cue.ends):
-            whole = self._wait(moment - time.monotonic(), intact=True)
+            whole = self._wait(moment - time.monotonic())
             self.beep()
             if not whole:
                 return False
@@ -149,11 +154,11 @@ class Session:
                 raise EndedEarly(f"The stream has sent nothing for {GIVE_UP_SECONDS:g} s.")
             self._listen()
 
-    def _wait(self, seconds: float, intact: bool = False) -> bool:
-        """Record for so long. intact: return False as soon as the flicker or the stream breaks."""
+    def _wait(self, seconds: float) -> bool:
+        """Record for so long. Returns False as soon as the flicker or the stream breaks."""
         end = time.monotonic() + seconds
         while time.monotonic() < end:
-            if not (self._listen() and self.stage.running) and intact:
+            if not (self._listen() and self.stage.running):
                 return False
         return True
 
@@ -167,9 +172,11 @@ class Session:
         for item in self.inlet.pull(0.02):
             if isinstance(item, Chunk):
                 self.recorder.samples(item.values, item.stamps)
-                self._flowing = True
+                self._flowing, self._latest = True, item.stamps[-1]
             else:
                 self.tell(item.message)
+                if item.loses_samples:
+                    self.recorder.gap()
                 if item.broken:
                     unbroken = self._flowing = False
         return unbroken
