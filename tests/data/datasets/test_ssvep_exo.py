@@ -1,6 +1,7 @@
 import mne
 import numpy as np
 import pytest
+from studies import stored
 
 from mibci.data.dataset import Dataset
 from mibci.data.datasets.ssvep_exo import SsvepExo
@@ -18,12 +19,13 @@ def ramp():
     return mne.io.RawArray(np.tile(np.arange(7000) / 1000, (2, 1)), info, FIRST_SAMPLE, verbose="error")
 
 
-def session(root, subject, time, endings=("_raw", "-eve")):
+def session(root, subject, time, endings=("_raw", "-eve"), repeats=1):
     (folder := root / f"subject{subject:02}").mkdir(exist_ok=True)
     if "_raw" in endings:
         ramp().save(folder / f"record-[2014.02.26-{time}]_raw.fif", verbose="error")
     if "-eve" in endings:
-        mne.write_events(folder / f"record-[2014.02.26-{time}]-eve.fif", EVENTS, verbose="error")
+        events = np.concatenate([EVENTS + np.array([800 * n, 0, 0]) for n in range(repeats)])
+        mne.write_events(folder / f"record-[2014.02.26-{time}]-eve.fif", events, verbose="error")
 
 
 def check_trials(dataset):
@@ -82,3 +84,14 @@ def test_the_real_set_has_eight_trials_of_each_class_in_a_session(real_data):
     excluded, copied = dataset.notes
     assert "16.22.32" in excluded
     assert "Subjects 3 and 7" in copied
+
+
+def test_a_subject_whom_the_exclusions_leave_one_session_is_left_out_of_cross_session(tmp_path, cli):
+    for subject, time in ((9, "10.00.00"), (9, "11.00.00"), (11, "17.56.37"), (11, "18.15.11")):
+        session(tmp_path, subject, time, repeats=2)
+    command = ("run", "data=ssvep_exo", f"data.root={tmp_path}", "model=cca", "protocol=cross_session", "workers=1")
+    done = cli(*command, "model.sweep=false", "audit.with_run=false", "out=o")
+    assert (done.status, stored("o")["subject"].astype(str).tolist()) == (0, ["9", "9"])
+    assert "Left out subject 11," in done.err
+    alone = cli(*command, "data.subjects=[11]", "out=o")
+    assert (alone.status, "subject 11 has only one" in " ".join(alone.err.split())) == (2, True)
