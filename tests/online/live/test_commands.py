@@ -128,11 +128,21 @@ def test_a_full_disk_ends_the_recording_but_not_the_decoding(cli, bundle, stream
     assert decisions(outcome.out.splitlines())[-1]["time"] == 20
 
 
+def test_a_run_that_skipped_its_windows_says_how_to_keep_them(cli, bundle, stream_name):
+    outlet = plain_outlet(stream_name, ["C3", "Cz", "C4"], 250)
+    threading.Thread(target=lambda: wait_until(outlet.have_consumers) and outlet.push_chunk(noise(1000))).start()
+    outcome = cli("online", bundle, "--stream", stream_name, "--duration", 4, *UNHURRIED, "--max-lag", 1e-9)
+    assert (outcome.status, decisions(outcome.out.splitlines())) == (0, [])
+    assert "add --max-lag inf" in outcome.err
+
+
 @pytest.mark.parametrize(
     ("words", "said"),
     [
         (["--record", "taken.xdf"], "never replaced"),
         (["--record", "a.edf"], "does not end in .xdf"),
+        (["--record", "taken.xdf/a.xdf"], "a.xdf cannot be written: it lies under a file"),
+        (["--name", ""], "cannot be empty"),
         (["--threshold", 2], "--threshold must be from 0 to 1"),
         (["--step", "nan"], "--step must be a number"),
         (["--units", "furlongs"], "--units=furlongs is not known"),

@@ -138,8 +138,17 @@ def test_a_sender_that_runs_slow_is_decoded_and_its_lag_is_said_as_it_doubles():
     bench = Bench().stream(loud(A, 60), speed=0.5)
     assert (len(bench.column("time")), set(bench.statuses)) == (119, {"behind"})
     said = {m["time"]: float(m["message"].split()[4]) for m in bench.said if "message" in m}
-    assert list(said.values()) == pytest.approx([time - 1 for time in said])  # The first window ends at 1 s.
+    assert list(said.values()) == pytest.approx(list(said), abs=0.11)
     assert list(said.values()) == pytest.approx([2, 4, 8, 16, 32], rel=0.5)
+
+
+def test_long_chunks_that_are_dated_backwards_from_their_sending_are_not_behind():
+    bench = Bench()
+    for number in range(3):
+        bench.now = number / 10
+        bench.loop.inbox.put(Chunk(loud(A, 5), bench.now - np.arange(500)[::-1] / SFREQ, bench.now))
+        bench.loop.advance()
+    assert (len(bench.column("time")), bench.statuses) == (29, [])
 
 
 def test_a_slow_decoder_skips_windows_and_its_lag_does_not_grow():

@@ -94,6 +94,9 @@ class Loop:
                 stamp, arrival, due = (float(times[end - first - 1]) for times in samples[1:])
                 if self._worth_decoding(end, arrival, due) and (window := self._window(end)):
                     self._decide(window, stamp, arrival, due)
+        # By the newest sample, as LSL dates the others backwards from it, however fast the sender runs.
+        for notice in self._lag.check(samples.arrivals[-1] - samples.stamps[-1]):
+            self.notify(notice)
         # The last window may have come before the bad samples, and then they are not yet behind us.
         if self._screen.bad and self._decided_at > first and np.isfinite(x[:, self._decided_at - first :]).all():
             self.notify(Notice("recovered", f"The signal is good again, after {self._screen.bad} bad samples."))
@@ -155,8 +158,6 @@ class Loop:
         if stale:
             message = f"A decision was {now - due:.2g} s old, over --max-lag, so it counts as no-control."
             self._say_skipping(message, window.end)
-        for notice in self._lag.check(arrival - stamp):
-            self.notify(notice, window.end)
 
 
 def _warm_up(decoder: SlidingDecoder) -> None:

@@ -6,7 +6,7 @@ import time
 
 from mibci.console import say
 from mibci.online.live.loop import Message
-from mibci.online.lsl.outlets import text_outlet
+from mibci.online.lsl.outlets import check_name, text_outlet
 
 LINGER_SECONDS = 0.3
 
@@ -15,6 +15,7 @@ class Publisher:
     """``<name>-decisions`` carries every message as JSON, and ``<name>-commands`` only each command's class."""
 
     def __init__(self, name: str) -> None:
+        check_name(name)
         # Neither has the type Markers, or a recording would take the decoder's answers for the cues.
         self._all, self._commands = (
             text_outlet(f"{name}-decisions", "Decisions"),

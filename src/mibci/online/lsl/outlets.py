@@ -7,6 +7,12 @@ from mibci.online.lsl.layout import Layout
 from mibci.online.lsl.library import pylsl
 
 
+def check_name(name: str) -> str:
+    if not name.strip():
+        raise InputError("A stream's name cannot be empty.\nGive one with --name.")
+    return name
+
+
 def text_outlet(name: str, kind: str = "Markers") -> Any:
     """A pylsl outlet of one string at a time: ``push_sample([text], stamp)``."""
     return pylsl().StreamOutlet(_info(name, kind, 1, 0.0, "string"))
@@ -24,6 +30,4 @@ def eeg_outlet(layout: Layout) -> Any:
 
 
 def _info(name: str, kind: str, count: int, sfreq: float, form: str) -> Any:
-    if not name.strip():
-        raise InputError("A stream's name cannot be empty.\nGive one with --name.")
-    return pylsl().StreamInfo(name, kind, count, sfreq, form, f"mibci:{name}")
+    return pylsl().StreamInfo(check_name(name), kind, count, sfreq, form, f"mibci:{name}")

@@ -1,6 +1,7 @@
 """Writing a stream and its markers to XDF as they come."""
 
 import struct
+import tempfile
 import threading
 from pathlib import Path
 from typing import Any, Self
@@ -11,7 +12,6 @@ import numpy as np
 from mibci.data.readers.xdf import GAPS_TYPE
 from mibci.errors import InputError
 from mibci.online.lsl.layout import Layout
-from mibci.storage.atomic import writable_folder
 
 _FILE_HEADER, _STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET = 1, 2, 3, 4
 _EEG, _GAPS = 1, 2
@@ -24,7 +24,12 @@ def check_target(key: str, path: str | Path) -> Path:
         raise InputError(f"{key} {path} does not end in .xdf, the format that is written.\nName a file that does.")
     if path.exists():
         raise InputError(f"{key} {path} exists, and a recording is never replaced.\nChoose another name.")
-    writable_folder(key, path.parent)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path.parent).close()  # Permissions alone do not tell, as on a read-only disk.
+    except OSError as error:
+        cause = "it lies under a file" if isinstance(error, FileExistsError | NotADirectoryError) else error.strerror
+        raise InputError(f"{key} {path} cannot be written: {cause}.\nChoose another place.") from error
     return path
 
 
