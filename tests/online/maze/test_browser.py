@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from online.loopback import PATIENCE, command
 from online.maze.route import ROUTE
-from online.stimulus.rig import STEADY_DISPLAY, be_patient, in_background
+from online.stimulus.rig import be_patient, in_background, steady_display
 
 from mibci.cli.main import main
 from mibci.data.datasets.simulated_ssvep import simulate_commands
@@ -20,31 +20,25 @@ AMPLITUDE, HOLD, GAP = 8, 5, 4
 @pytest.fixture(scope="module")
 def bundle(tmp_path_factory):
     path = tmp_path_factory.mktemp("maze") / "cca.mibci"
-    data = ["data=simulated_ssvep", "data.subjects=1", "data.tmax=4", f"data.amplitude={AMPLITUDE}"]
+    data = [
+        "data=simulated_ssvep",
+        "data.subjects=1",
+        "data.n_sessions=1",
+        "data.tmax=4",
+        f"data.amplitude={AMPLITUDE}",
+    ]
     assert main(["export", *data, "model=cca", f"bundle={path}"]) == 0
     return path
 
 
 def test_a_replayed_simulated_user_finishes_the_maze(bundle, page, stream_name, capsys, monkeypatch, tmp_path):
     be_patient(monkeypatch)
-    monkeypatch.setattr("mibci.online.stimulus.stage.FAREWELL_SECONDS", PATIENCE)
     user = simulate_commands(SCRIPT, HOLD, GAP, amplitude=AMPLITUDE)
     pd.DataFrame(user.signal.T, columns=user.channels).to_csv(tmp_path / "user.csv", index=False, float_format="%.2f")
-    stream = [
-        "--stream",
-        stream_name,
-        "--timeout",
-        "inf",
-        "--stall",
-        PATIENCE,
-        "--max-lag",
-        "inf",
-        "--duration",
-        user.n_times / 128,
-    ]
-    address, status = in_background(capsys, "online", bundle, "--maze", "--refractory", 6, *stream)
+    stream = f"--stream {stream_name} --timeout inf --stall {PATIENCE} --max-lag inf --duration {user.n_times / 128}"
+    address, status = in_background(monkeypatch, "online", bundle, "--maze", "--refractory", 6, *stream.split())
 
-    page.add_init_script(STEADY_DISPLAY)
+    steady_display(page)
     page.goto(address)
     page.click("#start")
     page.wait_for_selector(".light.on")
@@ -69,6 +63,7 @@ def test_a_replayed_simulated_user_finishes_the_maze(bundle, page, stream_name, 
     assert page.inner_text("#detail") == counts
     assert page.eval_on_selector(".player", centre) == page.eval_on_selector(".goal", centre)
     assert page.locator(".light.on").count() == 0
+    assert address in printed.err
     assert f"{outcome}. {counts}." in printed.err
 
 

@@ -1,20 +1,28 @@
 """A simulated controller that a test can watch, a steady display, and a command that runs beside a browser."""
 
-import re
 from concurrent.futures import Future
 from threading import Thread
 
 from online.loopback import PATIENCE, wait_until
 
 from mibci.cli.main import main
-from mibci.online.stimulus import leds, simulated_leds, stage
+from mibci.online.pages import PageServer
+from mibci.online.stimulus import leds, session, simulated_leds, stage
 
-# A busy machine misses frames. With this, the page sees a 60 Hz display that misses none.
+# A busy machine misses frames. With this, the page sees a 60 Hz display that misses none. The two dark seconds in
+# which a press of Start times it pass at once.
 STEADY_DISPLAY = """{
   const real = requestAnimationFrame;
-  let frame = 0;
-  window.requestAnimationFrame = (draw) => real(() => draw(frame++ * 1000 / 60));
+  let frame = 0, hurried = 0;
+  addEventListener("click", () => (hurried = 120), true);
+  window.requestAnimationFrame = (draw) => (hurried-- > 0 ? queueMicrotask : real)(() => draw(frame++ * 1000 / 60));
 }"""
+
+
+def steady_display(page):
+    """It is small too, since Chromium paints every frame of flicker in software."""
+    page.set_viewport_size({"width": 640, "height": 480})
+    page.add_init_script(STEADY_DISPLAY)
 
 
 class Watched(simulated_leds.SimulatedController):
@@ -33,17 +41,27 @@ def be_patient(monkeypatch):
     """A busy machine must trip no watchdog, so what goes dark in such a test was told to."""
     monkeypatch.setattr(simulated_leds, "WATCHDOG_US", 10e6 * PATIENCE)
     monkeypatch.setattr(stage, "WATCHDOG_SECONDS", 10 * PATIENCE)
+    monkeypatch.setattr(stage, "FAREWELL_SECONDS", PATIENCE)
+    monkeypatch.setattr(session, "TAIL_PATIENCE", PATIENCE)
     monkeypatch.setattr(leds, "ATTEMPTS", 30)
 
 
-def in_background(capsys, *arguments):
+def in_background(monkeypatch, *arguments):
     """Start mibci on a thread. Returns its page's address and its future exit status."""
-    status, said = Future(), []
-    Thread(target=lambda: status.set_result(main([*map(str, arguments)])), daemon=True).start()
+    status, servers = Future(), []
 
-    def address():
-        said.append(capsys.readouterr().err)
-        assert not status.done(), "".join(said)
-        return re.search(r"http://127\.0\.0\.1:\d+/", "".join(said))
+    def serve(*settings):
+        servers.append(PageServer(*settings))
+        return servers[0]
 
-    return wait_until(address)[0], status
+    def run():
+        try:
+            status.set_result(main([*map(str, arguments)]))
+        except Exception as error:
+            status.set_exception(error)
+
+    monkeypatch.setattr(stage, "PageServer", serve)
+    Thread(target=run, daemon=True).start()
+    wait_until(lambda: servers or status.done())
+    assert servers, status.result()
+    return servers[0].url, status

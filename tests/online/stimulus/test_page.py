@@ -7,17 +7,17 @@ import sys
 import numpy as np
 import pytest
 from online.loopback import wait_until
-from online.stimulus.rig import STEADY_DISPLAY, Watched, be_patient
+from online.stimulus.rig import Watched, be_patient, steady_display
 
 from mibci.online.stimulus.flicker import SETS, on_mixed_frames, on_whole_frames, targets
 from mibci.online.stimulus.simulated_leds import on_terminal
 from mibci.online.stimulus.stage import Cue, Scene, Stage, Stimulus, staged
 
 LOW, MID = (targets(SETS[name], [0.75]) for name in ("low", "mid"))
-# Whether any light is on in the next half second, which is three cycles of the slowest.
+# Whether any light is on in the next 12 frames, which is more than a cycle of the slowest.
 ANY_LIGHT = """async () => {
   let seen = false;
-  for (let i = 0; i < 30; i++, await new Promise(requestAnimationFrame)) seen ||= !!document.querySelector(".light.on");
+  for (let i = 0; i < 12; i++, await new Promise(requestAnimationFrame)) seen ||= !!document.querySelector(".light.on");
   return seen;
 }"""
 HIDE = """Object.defineProperty(document, "hidden", { value: true });
@@ -41,7 +41,7 @@ DRAW = """async ([targets, frames]) => {
 def show(page, monkeypatch):
     """Opens the page of a stage whose scene asks for flicker."""
     be_patient(monkeypatch)
-    page.add_init_script(STEADY_DISPLAY)
+    steady_display(page)
 
     def visit(stage):
         stage.scene = Scene("<b>ready</b>", lit=True)
@@ -86,12 +86,14 @@ def test_flicker_needs_the_warning_accepted_and_ends_on_escape_hiding_and_an_err
             for leave in (lambda: page.keyboard.press("Escape"), lambda: page.evaluate(HIDE), page.reload):
                 assert not page.evaluate(ANY_LIGHT)
                 start(page)
-                assert page.evaluate(ANY_LIGHT)
+                page.wait_for_selector(".light.on")
                 leave()
                 wait_until(lambda: not stage.running)
                 page.wait_for_selector("#gate")
             assert [target.hz for target in stage.shown] == pytest.approx([6, 60 / 9, 7.5, 60 / 7])
             start(page)
+            boxes = [label.bounding_box() for label in page.locator(".target b").all()]
+            assert all(0 <= box["x"] <= page.viewport_size["width"] - box["width"] for box in boxes)
             raise ZeroDivisionError
 
     with pytest.raises(ZeroDivisionError):
@@ -134,9 +136,16 @@ def test_the_page_goes_dark_when_its_host_is_killed_or_hangs(page, blow):
     host = (
         "from mibci.online.stimulus import flicker, stage as s\n"
         "with s.staged(s.Stage(s.Stimulus('browser', flicker.targets([6, 7, 8, 9], [0.5])))) as stage:\n"
-        "    s.WATCHDOG_SECONDS, stage.scene = 5, s.Scene(lit=True); print(stage.url, flush=True); input()"
+        "    s.WATCHDOG_SECONDS, stage.scene = 900, s.Scene(lit=True); print(stage.url, flush=True); input()"
     )
-    page.add_init_script(STEADY_DISPLAY)
+
+    def strike(route):
+        """The page's watchdog is short only from the last answer on, so that a busy machine cannot trip it sooner."""
+        answer = route.fetch().json()
+        child.send_signal(getattr(signal, blow))
+        route.fulfill(json=answer | {"watchdog": 0.2})
+
+    steady_display(page)
     with subprocess.Popen(
         [sys.executable, "-c", host], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
     ) as child:
@@ -144,7 +153,7 @@ def test_the_page_goes_dark_when_its_host_is_killed_or_hangs(page, blow):
             page.goto(child.stdout.readline())
             start(page)
             assert page.evaluate(ANY_LIGHT)
-            child.send_signal(getattr(signal, blow))
+            page.route("**/state", strike, times=1)
             page.wait_for_selector("#headline:has-text('does not answer')")
             assert not page.evaluate(ANY_LIGHT)
         finally:

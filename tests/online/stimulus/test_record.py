@@ -15,14 +15,14 @@ import pandas as pd
 import pytest
 import pyxdf
 from online.loopback import PATIENCE, plain_outlet, wait_until
-from online.stimulus.rig import STEADY_DISPLAY, Watched, be_patient, in_background
+from online.stimulus.rig import Watched, be_patient, in_background, steady_display
 
 from mibci.data.readers.files import read_file
 from mibci.data.readers.options import ReadOptions
 from mibci.online.stimulus.simulated_leds import on_terminal
 
 pytest.importorskip("serial")
-QUICK = ["--pause", 0, "--cue", 0.1, "--rest", 0.2, "--stall", PATIENCE, "--seed", 0]
+QUICK = ["--pause", 0, "--cue", 0.05, "--rest", 0.1, "--stall", PATIENCE, "--seed", 0]
 NOTES = 'dark room, "Ζωή" <tired> & 2\nlines'
 
 
@@ -51,7 +51,7 @@ def test_a_session_on_leds_is_saved_whole_and_the_printed_command_scores_it(cli,
     device, out = Watched(), Path("Ζωή's [day] 1/a b.xdf")
     with on_terminal(device) as port:
         leds = ["--serial", port, "--no-page", "--duty", "0.5,0.5,0.75,0.75"]
-        done = cli("record", *headset, *QUICK, *leds, "--blocks", 3, "--trial", 0.5, "--out", out, "--notes", NOTES)
+        done = cli("record", *headset, *QUICK, *leds, "--blocks", 3, "--trial", 0.2, "--out", out, "--notes", NOTES)
     assert done.status == 0, done.err
     assert done.err.index("seizures") < done.err.index("Trial 1 of 18")
     assert (device.flickering, device.red, device.timing[1], device.timing[4]) == (
@@ -71,7 +71,7 @@ def test_a_session_on_leds_is_saved_whole_and_the_printed_command_scores_it(cli,
     assert recording.channels == ("AF3", "O1", "O2")
     assert [marker.name for marker in recording.markers] == [trial["command"] for trial in kept["trials"]]
     marked = eeg["time_stamps"][[marker.sample for marker in recording.markers]]
-    np.testing.assert_allclose(marked, [trial["cue"] + 0.1 for trial in kept["trials"]], rtol=0, atol=1 / 128)
+    np.testing.assert_allclose(marked, [trial["cue"] + 0.05 for trial in kept["trials"]], rtol=0, atol=1 / 128)
 
     run, export = (shlex.split(line)[1:] for line in done.out.splitlines() if line.startswith("mibci "))
     assert {"data.frequencies={up:6,right:7,down:8,left:9}", "preprocess.channels=[O1,O2]"} <= set(run)
@@ -84,8 +84,10 @@ def test_a_session_on_leds_is_saved_whole_and_the_printed_command_scores_it(cli,
 def test_a_session_in_the_browser_keeps_the_frequencies_that_were_shown(page, headset, capsys, tmp_path, monkeypatch):
     be_patient(monkeypatch)
     out = tmp_path / "a.xdf"
-    address, status = in_background(capsys, "record", *headset, *QUICK, "--blocks", 3, "--trial", 0.1, "--out", out)
-    page.add_init_script(STEADY_DISPLAY)
+    address, status = in_background(
+        monkeypatch, "record", *headset, *QUICK, "--blocks", 3, "--trial", 0.1, "--out", out
+    )
+    steady_display(page)
     page.goto(address)
     page.wait_for_selector("#gate")
     assert not out.exists()
@@ -93,7 +95,9 @@ def test_a_session_in_the_browser_keeps_the_frequencies_that_were_shown(page, he
     page.wait_for_selector("#headline:has-text('Finished')")
     assert status.result(PATIENCE) == 0
     assert page.locator(".light.on").count() == 0
-    assert "data.frequencies={up:6,right:6.667,down:7.5,left:8.571}" in capsys.readouterr().out
+    printed = capsys.readouterr()
+    assert address in printed.err
+    assert "data.frequencies={up:6,right:6.667,down:7.5,left:8.571}" in printed.out
     kept = json.loads(out.with_suffix(".json").read_text())
     assert kept["stimulus"]["realised"]["right"] == pytest.approx({"hz": 60 / 9, "duty": 7 / 9})
     assert len(read_file(out, ReadOptions()).markers) == 18
@@ -104,7 +108,7 @@ def test_any_exit_leaves_the_leds_dark_and_the_finished_trials_readable(headset,
     be_patient(monkeypatch)
     device, out, pipe = Watched(), tmp_path / "a.xdf", subprocess.PIPE
     with on_terminal(device) as port:
-        words = ["-m", "mibci", "record", *headset, *QUICK, "--serial", port, "--no-page", "--trial", 0.3, "--out", out]
+        words = ["-m", "mibci", "record", *headset, *QUICK, "--serial", port, "--no-page", "--trial", 0.2, "--out", out]
         with subprocess.Popen(
             [sys.executable, *map(str, words)], stdin=pipe, stdout=pipe, stderr=pipe, text=True
         ) as child:
@@ -114,7 +118,7 @@ def test_any_exit_leaves_the_leds_dark_and_the_finished_trials_readable(headset,
             os.kill(child.pid, getattr(signal, blow))
             assert child.wait(PATIENCE) == status
         if blow == "SIGKILL":
-            monkeypatch.undo()
+            monkeypatch.setattr("mibci.online.stimulus.simulated_leds.WATCHDOG_US", 100_000)
         wait_until(lambda: not device.flickering)
     assert len(read_file(out, ReadOptions()).markers) >= 2
     assert json.loads(out.with_suffix(".json").read_text())["complete"] is False
