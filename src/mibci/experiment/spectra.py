@@ -12,6 +12,8 @@ from mibci.data.preprocessing import Recipe
 
 MOTOR_CHANNELS = ("C3", "Cz", "C4")
 FREQUENCIES = np.arange(1.0, 46.0)
+# Log10 µV²/Hz. In a geometric mean, one flat trial in a hundred would lower its class by 3 dB.
+_FLAT = -20
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class TrialSpectra:
 
 
 def class_spectra(dataset: Dataset) -> dict[str, Any]:
-    """``{"frequencies": [Hz], "density": {channel: {class: [µV²/Hz]}}}``, as geometric means over all trials."""
+    """``{"frequencies": [Hz], "density": {channel: {class: [µV²/Hz]}}}``, as geometric means, less flat trials."""
     spectra: dict[str, dict[str, list[np.ndarray]]] = defaultdict(lambda: defaultdict(list))
     length = len(FREQUENCIES)
     for piece in (piece for piece in dataset.pieces if piece.trials.trial):
@@ -39,7 +41,8 @@ def class_spectra(dataset: Dataset) -> dict[str, Any]:
         length = min(length, values.shape[-1])
         for column, channel in enumerate(piece.get(TrialSpectra()).meta):
             for name, spectrum in zip(piece.trials.label, values[:, column], strict=True):
-                spectra[channel][name].append(spectrum)
+                if spectrum.max() > _FLAT:
+                    spectra[channel][name].append(spectrum)
     density = {
         channel: {
             name: (10 ** np.mean([spectrum[:length] for spectrum in classes[name]], axis=0, dtype=float)).tolist()
