@@ -92,5 +92,5 @@ def test_own_files_with_three_groups_awkward_names_and_a_dead_channel(cli, tmp_p
     page, tests = (tmp_path / "study/stats.html").read_text(), pd.read_csv(tmp_path / "study/stats.csv")
     assert "<b onload" not in page
     assert "Left out by data.groups: other, of subject 2, 5, 8." in page
-    assert set(tests["group_a"]) == {f"'{AWKWARD}"}
-    assert tests["n_a"].tolist() == np.repeat([3, 2, 3], 7).tolist()
+    assert set(tests["group_b"]) == {f"'{AWKWARD}"}
+    assert tests["n_b"].tolist() == np.repeat([3, 2, 3], 7).tolist()

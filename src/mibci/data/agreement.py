@@ -66,6 +66,8 @@ def common_classes(pieces: Sequence[Piece]) -> tuple[str, ...]:
     lines = [cause, f"Markers in the data: {listing((f'{name:.40} ({n})' for name, n in markers.most_common()), 20)}."]
     if dropped := _dropped(pieces):
         lines += [*dropped, "Check data.tmin, data.tmax, data.reject and data.events."]
+    elif all(piece.entry.label is not None for piece in pieces):
+        lines[1] = "Every chosen recording has that class. Add some of another, and check data.subjects."
     else:
         lines.append("Map them to two or more classes, as in 'data.events={T1:left,T2:right}'.")
     raise InputError("\n".join(lines))

@@ -35,6 +35,7 @@ class Dataset:
         self.cache.sweep()
         _ = source.cutting  # A mistake in it is found before any file is looked for.
         entries = source.entries()
+        self._class_order = source.class_order
         cuttings = source.cuttings(entries, lambda entry, cutting: Piece(entry, cutting, self.cache).eeg)
         with ThreadPoolExecutor(min(usable_cores(), 8)) as pool:  # Hashing a file releases the interpreter's lock.
             self.pieces = list(pool.map(partial(Piece, cache=self.cache), entries, cuttings))
@@ -49,7 +50,7 @@ class Dataset:
             piece.same_subject.append(piece)
         # These cover the files' content and the rule that cuts them, but not where the files lie.
         self.subject_fingerprints = {subject: digest(content) for subject, content in contents.items()}
-        self.fingerprint = digest(list(self.subject_fingerprints.values()))
+        self.fingerprint = digest(list(self.subject_fingerprints.values()), *self._class_order)
         self._prepared: set[Product] | None = None
         self._views: dict[AnyView, Trials] = {}
 
@@ -74,7 +75,8 @@ class Dataset:
     def classes(self) -> tuple[str, ...]:
         self.prepare()
         agreement.check_excluded(self.pieces)
-        return agreement.common_classes(self.pieces)
+        found = agreement.common_classes(self.pieces)
+        return tuple(sorted(found, key=self._class_order.index)) if self._class_order else found
 
     @cached_property
     def notes(self) -> list[str]:

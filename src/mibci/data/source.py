@@ -46,6 +46,11 @@ class Source(ABC):
         return False
 
     @property
+    def class_order(self) -> tuple[str, ...]:
+        """The classes of ``entries`` in the order that the user gave; if empty, they come as they are first met."""
+        return ()
+
+    @property
     def cutting(self) -> Cutting:
         return Cutting(**{item.name: getattr(self, item.name) for item in fields(Cutting)})
 

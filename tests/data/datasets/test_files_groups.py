@@ -1,7 +1,7 @@
 """Groups of subjects from a table, and the record of who was left out."""
 
 import pytest
-from recordings import write
+from recordings import dataset, write, write_csv
 
 from mibci.data.datasets import Files
 from mibci.errors import InputError
@@ -42,6 +42,16 @@ def test_groups_are_chosen_and_renamed(study, groups, expected):
     found, notes, _ = study(groups=groups)
     assert found == expected
     assert "Left out by data.groups" in notes
+
+
+def test_the_order_of_the_groups_is_that_of_the_classes_and_makes_another_run(tmp_path):
+    for name in ("1_ocd.csv", "2_control.csv"):
+        write_csv(tmp_path / name, seed=int(name[0]))
+    settings = {"pattern": "{subject}_{label}.csv", "window": 1}
+    first, second = (dataset(tmp_path, groups=g, **settings) for g in (["Control", "OCD"], ["OCD", "Control"]))
+    assert (first.classes, first.labels[0]) == (("control", "ocd"), 1)
+    assert (second.classes, second.labels[0]) == (("ocd", "control"), 0)
+    assert first.fingerprint != second.fingerprint
 
 
 def test_with_groups_set_events_are_markers_even_if_the_groups_have_the_same_codes(study, tmp_path):

@@ -48,6 +48,11 @@ def test_the_group_is_the_class_and_the_stimulus_the_condition(root):
     assert "S2_match_err (1)" in " ".join(study.notes)
 
 
+def test_subjects_of_one_group_are_not_told_to_map_markers(root):
+    with pytest.raises(InputError, match=r"only one class, alcoholic.*\n.*check data.subjects.$"):
+        _ = dataset(root, subjects=["co2a0000001"]).classes
+
+
 @pytest.mark.parametrize(("condition", "trials"), [("S2 match", [1]), (["s1_obj", "S2_nomatch"], [0, 2])])
 def test_a_condition_chooses_trials(root, condition, trials):
     study = dataset(root, condition=condition)

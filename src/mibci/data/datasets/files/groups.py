@@ -10,8 +10,8 @@ from mibci.errors import InputError, listing, nearest
 MOST_NAMED = 100
 
 
-def in_groups(found: list[Found], groups: object, notes: list[str]) -> list[Found]:
-    """The recordings of the classes in ``data.groups``, under the names that it gives them."""
+def in_groups(found: list[Found], groups: object, notes: list[str]) -> tuple[list[Found], tuple[str, ...]]:
+    """The recordings of the classes in ``data.groups``, under the names that it gives them, and those names."""
     present = {marker_text(label).casefold(): label for item in found if (label := item.place.label) is not None}
     if not present:
         raise InputError(
@@ -31,7 +31,7 @@ def in_groups(found: list[Found], groups: object, notes: list[str]) -> list[Foun
     if others := sorted(label for key, label in present.items() if key not in names):
         lost = dict.fromkeys(item.place.subject for item in renamed if item.place.label is None)
         notes.append(f"Left out by data.groups: {listing(others)}, of subject {listing(lost, MOST_NAMED)}.")
-    return [item for item in renamed if item.place.label is not None]
+    return [item for item in renamed if item.place.label is not None], tuple(dict.fromkeys(names.values()))
 
 
 def excluded_subjects(leave_out: object, subjects: list[str], notes: list[str]) -> set[str]:

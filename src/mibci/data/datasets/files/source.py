@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from pathlib import Path, PurePosixPath
 
@@ -55,6 +55,7 @@ class Files(Source):
     max_gigabytes: float = Limits.max_gigabytes
     max_channels: int = Limits.max_channels
     max_files: int = 200_000
+    _group_names: tuple[str, ...] = field(default=(), init=False, repr=False)
 
     @property
     def options(self) -> ReadOptions:
@@ -70,6 +71,10 @@ class Files(Source):
         cutting = super().cutting
         # When data.events renames the recordings' classes, it says nothing about markers.
         return replace(cutting, events=None) if self._labelled and self._renames(self.find()) else cutting
+
+    @property
+    def class_order(self) -> tuple[str, ...]:
+        return self._group_names
 
     @property
     def _labelled(self) -> bool:
@@ -113,7 +118,9 @@ class Files(Source):
             self.notes.append(f"In {table.path.name}, but with no recording: subject {listing(absent, MOST_NAMED)}.")
         found = self._chosen(found, root)
         found = self._with_labels(found, table) if table else found
-        return found if self.groups is None else in_groups(found, self.groups, self.notes)
+        if self.groups is not None:
+            found, self._group_names = in_groups(found, self.groups, self.notes)
+        return found
 
     def _chosen(self, found: list[Found], root: Path) -> list[Found]:
         everyone = list(dict.fromkeys(item.place.subject for item in found))
