@@ -17,6 +17,7 @@ from mibci.errors import InputError
 from mibci.experiment.fitting import Fitter
 from mibci.experiment.freezing import freeze
 from mibci.features.erp import ErpFeatures
+from mibci.models.decisions import ABSTAINED
 from mibci.models.erp import forecaster
 from mibci.models.trainer import make_trainer, running_lightning
 from mibci.online.bundle import load_bundle
@@ -107,11 +108,19 @@ def test_flat_channels_trials_and_subjects_give_probabilities(model, subjects, f
     json.dumps([record.details, record.history], allow_nan=False)
 
 
+@every_model
+def test_a_subject_without_any_value_gets_no_answer(model, subjects):
+    x = subjects[0].copy()
+    x[11] = 0
+    said = fitter(model, x, *subjects[1:]).record(FOLD, "").y_pred
+    assert set(said[16:]) == {ABSTAINED} != set(said[:16])
+
+
 def test_only_the_forecaster_takes_three_groups(subjects):
     study = *subjects[:2], ["a", "b", "c"] * 4
     assert fitter("erp_forecaster", *study).predict(FOLD).shape == (24, 3)
     for model in ("erp_voter", "erp_lda"):
-        with pytest.raises(InputError, match="compares two groups, but the data has 3"):
+        with pytest.raises(InputError, match=r"(?s)compares two groups, but the data has 3.*data.groups"):
             fitter(model, *study).check()
 
 

@@ -65,7 +65,10 @@ class SubjectDecoder(ClassicalDecoder):
 
     def decode(self, data: TrialDataModule) -> np.ndarray:
         subjects = self._subjects(data, data.fold.test)
-        return self.probabilities(subjects.values)[subjects.owner]
+        probabilities = self.probabilities(subjects.values)
+        # With every value imputed, an answer would be about the training subjects alone.
+        unmeasured = np.isnan(subjects.values).reshape(len(probabilities), -1).all(axis=1, keepdims=True)
+        return np.where(unmeasured, 1 / probabilities.shape[1], probabilities)[subjects.owner]
 
     def details(self, data: TrialDataModule) -> dict[str, Any]:
         subjects = self._subjects(data, data.fold.test)

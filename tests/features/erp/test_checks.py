@@ -47,6 +47,12 @@ def test_missing_values_and_unused_trials_are_told(subjects):
         assert part in text
 
 
+def test_trials_that_no_marker_started_are_flagged(subjects):
+    x, tones, groups = subjects
+    assert "set data.events" in said(x, [[""] * 8] * 4, groups)
+    assert "set data.events" not in said(x, tones, groups)
+
+
 def test_a_group_without_any_value_is_refused_with_the_cause(subjects):
     x, tones, groups = subjects
     with pytest.raises(InputError, match=r"(?s)group control have no trial left.*preprocess.band"):

@@ -28,6 +28,11 @@ def remarks(summary: Average, trials: Trials) -> list[str]:
         [list(map(len, summary.chosen(conditions[subjects.owner == place]))) for place in range(len(subjects.names))]
     )
     found = [*_missing(summary, subjects, counts, trials)]
+    if not any(conditions):
+        found.append(
+            "No marker names these trials. Unless the recordings are cut at the stimulus already, set data.events, "
+            "as in 'data.events={1:High,2:Low}': otherwise the averages are no evoked responses."
+        )
     if unused := sorted(set(conditions) - set(summary.condition)) if summary.condition != ALL else []:
         used, others = listing(summary.condition), listing(name or "unnamed ones" for name in unused)
         found.append(f"Only trials of {used} are used, and not {others}; model.condition chooses.")
@@ -57,7 +62,10 @@ def _missing(summary: Average, subjects: SubjectRows, counts: np.ndarray, trials
             )
     for who, cause in ((lost & absent, conditions), (lost & ~absent, artifacts)):
         if who.any():
-            yield f"Subject {listing(names[who], 8)} has {cause}, and so no values. data.subjects can leave them out."
+            yield (
+                f"Subject {listing(names[who], 8)} has {cause}, and so no values. A model abstains on them, which "
+                "counts as wrong; data.subjects can leave them out."
+            )
     if (partly := unknown.any(axis=1) & ~lost).any():
         yield (
             f"Subject {listing(names[partly], 8)} lacks some channels' values, as they are flat or mostly artifact. "

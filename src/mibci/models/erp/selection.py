@@ -33,7 +33,7 @@ class TwoGroupClassifier(ClassifierMixin, BaseEstimator, ABC):
         if len(layout.classes) != 2:
             raise InputError(
                 f"This model compares two groups, but the data has {len(layout.classes)}: {listing(layout.classes)}.\n"
-                "Choose the subjects of two groups with data.subjects."
+                "Choose two with data.subjects, or for your own files with data.groups."
             )
         return []
 
