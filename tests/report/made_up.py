@@ -41,6 +41,7 @@ def write_run(
     content="",
     training="",
     extras=None,
+    tune=None,
     **info,
 ):
     """subjects: by name (or counted from 1), true and predicted classes, or how many of 20 trials are right.
@@ -60,6 +61,7 @@ def write_run(
     }
     settings = {"model": options | {"steps": steps}, "seed": seed, "split_seed": 0}
     settings |= {section: resolved[section] for section in ("preprocess", "protocol")}
+    settings |= {"tune": tune} if tune else {}
     marks = {name: digest(dataset, name, content, resolved["data"]) for name in subjects}
     n_trials = sum(len(y_true) for y_true, _ in subjects.values())
     info = {

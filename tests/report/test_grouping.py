@@ -101,6 +101,13 @@ def test_labels_name_exactly_what_differs(trees, expected):
     assert what_differs(trees) == expected
 
 
+@pytest.mark.parametrize(("costs", "labels"), [((1, 2), ["C=1", "C=2"]), ((1, 1), ["gamma=null", "gamma=true"])])
+def test_a_search_space_is_named_only_if_nothing_else_differs(tmp_path, costs, labels):
+    for cost, space in zip(costs, (None, {"low": 1, "high": 9}), strict=True):
+        write_run(tmp_path, "svm", [14, 15], config={"model": {"C": cost}}, tune={"search": {"gamma": space}})
+    assert results(tmp_path).summary["model"].tolist() == [f"svm ({label})" for label in labels]
+
+
 def test_long_values_are_cut_and_still_differ():
     first, second = what_differs([{"channels": [f"E{n}" for n in range(count)]} for count in (60, 61)])
     assert first != second

@@ -120,6 +120,11 @@ def test_what_tuning_chose_is_counted(tmp_path, sections):
     assert "svm kernel rbf (3 folds)" in sections(tmp_path)["section-1"]
 
 
+def test_a_setting_whose_search_was_turned_off_is_not_called_tuned(tmp_path):
+    write_run(tmp_path, "svm", [14, 15], tune={"search": {"C": {"low": 1}, "gamma": None, "k": {"low": 1}}})
+    assert "Its C and k were tuned" in " ".join(methods(results(tmp_path)))
+
+
 def test_the_combined_effect_has_its_own_table(tmp_path, sections):
     for dataset, score in (("one", 16), ("two", 14)):
         write_run(tmp_path, "new", [score] * 3, dataset=dataset)

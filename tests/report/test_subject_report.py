@@ -109,6 +109,12 @@ def test_with_unequal_groups_the_paired_difference_is_that_of_balanced_accuracy(
     assert results(tmp_path, metric="roc_auc").blocks[0].metric == "subject_balanced_accuracy"
 
 
+def test_the_interval_of_a_difference_ends_at_all_subjects(tmp_path):
+    write_pairs(tmp_path, "good", [0, 0, 1, 1], answering("0011"))
+    write_pairs(tmp_path, "poor", [0, 0, 1, 1], answering("1101"))
+    assert results(tmp_path).comparisons.loc[0, ["difference", "difference_high"]].tolist() == [0.75, 1]
+
+
 def test_seeds_add_no_subjects(tmp_path):
     for seed, answers in enumerate(("000111", "001011")):
         write_pairs(tmp_path, "voter", [0, 0, 0, 1, 1, 1], answering(answers), seed=seed)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -110,6 +110,12 @@ class SubjectPair(Pair):
     @property
     def unit(self) -> str:
         return "subjects"
+
+    @cached_property
+    def test(self) -> PairedTest:
+        """Differences of whole verdicts are so coarse that their t interval can pass what is possible."""
+        test = paired_test(self.differences.to_numpy())
+        return replace(test, low=float(np.maximum(test.low, -1)), high=float(np.minimum(test.high, 1)))
 
 
 def _stretches(trials: list[TrialId], outcomes: Iterable[Outcome]) -> np.ndarray:
