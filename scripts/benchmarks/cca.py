@@ -38,9 +38,9 @@ def measure(setup: Setup) -> Iterator[Row]:
     x, sfreq, found = np.asarray(trials.values, dtype=float), trials.layout.sfreq, {}
 
     def timed(name: str, scores: Callable[[], np.ndarray]) -> Measured:
-        began = time.process_time()
+        began = time.perf_counter()
         found[name] = scores()
-        seconds = time.process_time() - began
+        seconds = time.perf_counter() - began
         return {"seconds": seconds, "score": float(np.mean(found[name].argmax(axis=1) == dataset.labels))}
 
     sides = {
@@ -48,7 +48,7 @@ def measure(setup: Setup) -> Iterator[Row]:
         "loop": lambda: timed("loop", lambda: looped(x, sfreq)),
     }
     got = take_turns(sides, setup.rounds)
-    yield speedup(f"CCA of {len(x)} trials with 3 targets, CPU time", got["mibci"], got["loop"], "seconds", 30, 0.005)
+    yield speedup(f"CCA of {len(x)} trials with 3 targets", got["mibci"], got["loop"], "seconds", 30, 0.005)
     early = np.abs(found["mibci"] - found["loop"])
     yield Row("CCA, difference of correlations", f"median {np.median(early):.0e}, largest {early.max():.0e}")
     largest = np.abs(found["mibci"][::CHECKED_EVERY] - looped(x[::CHECKED_EVERY], sfreq, **CONVERGED)).max()
