@@ -108,3 +108,16 @@ class ClosedFormDecoder(Decoder, ABC):
 
     def configure_optimizers(self) -> None:
         return None
+
+
+class WholeFoldDecoder(ClosedFormDecoder, ABC):
+    """A decoder that reads the fold's views for itself, so that a batch only says which trials are meant."""
+
+    def setup(self, stage: str) -> None:
+        super().setup(stage)
+        self.attached_data.serve((), whole=True)
+        if stage != "fit":
+            self._decoded = torch.from_numpy(self.decode(self.attached_data))
+
+    def predict_step(self, batch: Batch, *_: Any) -> torch.Tensor:
+        return self._decoded[np.searchsorted(self.attached_data.fold.test, batch.rows.numpy())]

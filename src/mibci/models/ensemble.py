@@ -5,20 +5,19 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import torch
 
 from mibci.data.datamodule import Batch, TrialDataModule
 from mibci.data.preprocessing import Recipe
 from mibci.data.trials import Layout
 from mibci.data.views import AnyView
 from mibci.errors import check_positive
-from mibci.models.decoder import ClosedFormDecoder, Decoder
+from mibci.models.decoder import Decoder, WholeFoldDecoder
 from mibci.models.portable import Part
 from mibci.models.training import Training
 from mibci.storage.digest import derive_seed
 
 
-class EnsembleDecoder(ClosedFormDecoder):
+class EnsembleDecoder(WholeFoldDecoder):
     """members: by name, each a ``decoder``, its ``preprocess`` settings, and its ``weight``.
 
     Each member is fitted on the same fold with a seed of its own, so one network may be named several times.
@@ -65,17 +64,7 @@ class EnsembleDecoder(ClosedFormDecoder):
         recipe = Recipe(**self._members[name]["preprocess"], align=data.recipe.align)
         return data.variant(recipe, derive_seed(data.seed, name))
 
-    def setup(self, stage: str) -> None:
-        """Members read their own views, so a batch only says which trials are meant."""
-        super().setup(stage)
-        self.attached_data.serve((), whole=True)
-        if stage != "fit":
-            self._decoded = torch.from_numpy(self.decode(self.attached_data))
-
     def training_step(self, batch: Batch, *_: Any) -> None:
         data = self.attached_data
         self.learn(data, Training(trainer={"max_epochs": self.trainer.max_epochs}, batch_size=data.batch_size))
         self.trainer.should_stop = True
-
-    def predict_step(self, batch: Batch, *_: Any) -> torch.Tensor:
-        return self._decoded[np.searchsorted(self.attached_data.fold.test, batch.rows.numpy())]

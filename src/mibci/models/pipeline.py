@@ -168,6 +168,9 @@ class ClassicalDecoder(ClosedFormDecoder):
         x = self._readable(inputs)
         for step in transformers:
             x = step.fit_transform(x, labels) if hasattr(step, "fit_transform") else step.fit(x, labels).transform(x)
+        self._fit_classifier(classifier, x, labels)
+
+    def _fit_classifier(self, classifier: Any, x: Any, labels: np.ndarray) -> None:
         if self._balanced:
             fit_balanced(classifier, x, labels)
         else:

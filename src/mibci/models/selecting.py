@@ -14,7 +14,6 @@ from mibci.features.bank.tally import tally
 from mibci.features.selectors import Columns, InfFS, Selector
 from mibci.features.selectors.base import count_of, varying_columns
 from mibci.features.selectors.memory import CachedScores
-from mibci.models.balance import fit_balanced
 from mibci.models.neighbours import FEWEST_FEATURES, CorrelationKNN
 from mibci.models.pipeline import ClassicalDecoder
 
@@ -88,11 +87,7 @@ class SelectingDecoder(ClassicalDecoder):
         self._chosen = _select(steps.get("selector"), candidates, labels, data)
         # Scaling and selecting commute, so a test trial needs only the kept columns' means and spreads.
         columns, scaler = Columns(offered[self._chosen]), StandardScaler()
-        kept = scaler.fit_transform(columns.fit_transform(x))
-        if self._balanced:
-            fit_balanced(steps["classifier"], kept, labels)
-        else:
-            steps["classifier"].fit(kept, labels)
+        self._fit_classifier(steps["classifier"], scaler.fit_transform(columns.fit_transform(x)), labels)
         self.fitted = {"columns": columns, "scaler": scaler, "classifier": steps["classifier"]}
         self._labels, self._n_classes = np.unique(labels), len(data.classes)
 

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import torch
 
 from mibci.data.datamodule import Batch, TrialDataModule
 from mibci.data.dataset import Dataset
@@ -15,6 +14,7 @@ from mibci.errors import InputError
 from mibci.features.erp import Average, by_subject
 from mibci.features.erp.checks import remarks
 from mibci.features.erp.subjects import SubjectRows
+from mibci.models.decoder import WholeFoldDecoder
 from mibci.models.erp.predictor import SubjectPredictor
 from mibci.models.pipeline import ClassicalDecoder
 from mibci.models.portable import Part
@@ -24,7 +24,7 @@ from mibci.models.training import Training
 N_EXAMPLES = 2
 
 
-class SubjectDecoder(ClassicalDecoder):
+class SubjectDecoder(WholeFoldDecoder, ClassicalDecoder):
     """``summary`` makes a row of each subject's trials, seeing no label. ``steps`` are fitted on those rows.
 
     All of a test subject's trials get the same probabilities, and equal ones are an abstention.
@@ -85,16 +85,6 @@ class SubjectDecoder(ClassicalDecoder):
         view, summary = View(data.recipe), self.summary.for_study(data.table["condition"])
         return [Part(view, SubjectPredictor(summary, data.layout(view), self.predictor), pooled=True)]
 
-    def setup(self, stage: str) -> None:
-        """A subject's trials may lie in several batches, so a batch only says which trials are meant."""
-        super().setup(stage)
-        self.attached_data.serve((), whole=True)
-        if stage != "fit":
-            self._decoded = torch.from_numpy(self.decode(self.attached_data))
-
     def training_step(self, batch: Batch, *_: Any) -> None:
         self.learn(self.attached_data, Training())
         self.trainer.should_stop = True
-
-    def predict_step(self, batch: Batch, *_: Any) -> torch.Tensor:
-        return self._decoded[np.searchsorted(self.attached_data.fold.test, batch.rows.numpy())]
