@@ -75,7 +75,7 @@ class SlidingDecoder:
     def feed(self, chunk: np.ndarray) -> Iterator[list[int]]:
         """The ends of the windows in each finite stretch of chunk. ``decode`` takes any of them until the next."""
         x = np.asarray(chunk[self.rows], dtype=np.float64)
-        good = np.isfinite(x).all(axis=0)
+        good = np.asarray(np.isfinite(x).all(axis=0))
         edges = [0, *(np.flatnonzero(good[1:] != good[:-1]) + 1).tolist(), len(good)] if len(good) else []
         for first, last in pairwise(edges):
             if not good[first]:

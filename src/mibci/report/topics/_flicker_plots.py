@@ -23,7 +23,7 @@ _LABELS = {
     "missed_targets": "Missed targets",
 }
 _WINDOW = "Window (s)"
-_THRESHOLD = {"color": canvas.INK, "linestyle": "--"}
+_THRESHOLD: dict[str, Any] = {"color": canvas.INK, "linestyle": "--"}
 
 
 def _means(axes: Axes, rates: Frames, column: str, looks: Looks, subject: str | None = None) -> None:
