@@ -125,4 +125,6 @@ def test_slow_libraries_are_imported_only_when_they_are_needed(cli):
     assert imported("run", *TINY, "out=o") & {"torch", "braindecode", "wandb"} == {"torch"}
     sweep = ("run", "-m", *TINY, "model=csp_lda,eegnet", "protocol=holdout", "model.fast=false", "trainer.max_epochs=1")
     assert cli(*sweep, "out=o").status == 0
-    assert "torch" not in imported(*sweep, "out=o") | imported("status", "o") | imported("report", "o")
+    finished = imported(*sweep, "out=o")
+    assert "torch" not in finished | imported("status", "o") | imported("report", "o")
+    assert not finished & {"sklearn", "scipy.signal"}

@@ -11,7 +11,6 @@ from mibci.audit.probe import LEAST_EXCESS
 from mibci.audit.refitting import Refit, chosen_folds, refits
 from mibci.audit.settings import Settings
 from mibci.console import progress
-from mibci.features.erp import ErpFeatures
 
 # The default effort is counted in work and not in seconds, so that every machine gives the same answer.
 # A closed-form fit counts as one, and one more for every so many training trials.
@@ -34,6 +33,8 @@ def check(case: Case) -> list[Finding]:
 
 def _effort(case: Case) -> tuple[int, int]:
     """The number of permutations, and of folds to refit."""
+    from mibci.features.erp import ErpFeatures  # It loads scikit-learn, which a finished job can do without.
+
     settings, used = Settings.of(case.job), len(case.folds)
     n_train = np.mean([len(fold.known) for fold in case.folds])
     summary = getattr(case.plan.fitter.template, "summary", None)
