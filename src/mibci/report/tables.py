@@ -42,6 +42,10 @@ class Table:
     note: str
     n_names: int = 1
 
+    @property
+    def has_long_names(self) -> bool:
+        return any(len(cell.text) > 32 for row in self.rows for cell in row[: self.n_names])
+
 
 def preface(block: Block) -> str:
     """What must go with each of the block's tables, wherever it is pasted."""
