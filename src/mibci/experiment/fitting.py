@@ -16,7 +16,7 @@ from mibci.experiment.job import Job
 from mibci.experiment.record import Record, Rows
 from mibci.models import Decoder
 from mibci.models.decisions import decide
-from mibci.protocols import PseudoOnline
+from mibci.protocols import Protocol, PseudoOnline
 from mibci.storage.digest import derive_seed
 
 if TYPE_CHECKING:
@@ -39,17 +39,21 @@ class Fitter:
             self.tuner = job.build("tune", tuning.Tuner)
 
     @cached_property
+    def _protocol(self) -> Protocol:
+        return self.job.make_protocol()
+
+    @cached_property
     def test_data_used(self) -> str:
-        users = (self.job.make_protocol(), self.job.recipe.align, self.template)
+        users = (self._protocol, self.job.recipe.align, self.template)
         return "; ".join(user.test_data_used for user in users if user and user.test_data_used != "none") or "none"
 
     def check(self) -> list[str]:
         """Raise InputError if the model cannot be fitted to these trials. Returns remarks for the user."""
-        remarks = []
-        for part, recipe in self.template.parts(self.job.recipe):
+        remarks, parts = [], self.template.parts(self.job.recipe)
+        for part, recipe in parts:
             remarks += part.check(self.dataset.layout(recipe)) + part.check_data(self.dataset, recipe)
-        if isinstance(protocol := self.job.make_protocol(), PseudoOnline):
-            remarks += pseudo_online.check(protocol, self.dataset, self.template.parts(self.job.recipe))
+        if isinstance(self._protocol, PseudoOnline):
+            remarks += pseudo_online.check(self._protocol, self.dataset, parts)
         return list(dict.fromkeys(remarks))
 
     def load(self) -> None:
@@ -111,8 +115,9 @@ class Fitter:
         )
 
     def _streamed(self, decoder: Decoder, data: TrialDataModule) -> dict[str, Rows]:
-        protocol = self.job.make_protocol()
-        return pseudo_online.stream(protocol, decoder, data, self.dataset) if isinstance(protocol, PseudoOnline) else {}
+        if isinstance(self._protocol, PseudoOnline):
+            return pseudo_online.stream(self._protocol, decoder, data, self.dataset)
+        return {}
 
     def _by_class(self, values: np.ndarray, fold: Fold) -> dict[str, dict[str, list[float]]]:
         labels, rounded = self.dataset.labels[fold.test], values.round(3)

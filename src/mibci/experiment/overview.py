@@ -43,12 +43,12 @@ def judges_whole_subjects(info: Mapping[str, Any]) -> bool:
 def run_scores(folder: RunFolder) -> dict[str, float]:
     """The means over subjects, and where the class belongs to the subject the verdicts' scores, as in summary.csv."""
     good = {index: record for index, record in folder.records().items() if record.ok}
-    columns = {index: (np.array([trial[0] for trial in r.trials]), np.array(r.y_true)) for index, r in good.items()}
-    belongs = folder.info.get("class_of_subject")
-    if belongs is None and good:
-        belongs = class_belongs_to_subject(*map(np.concatenate, zip(*columns.values(), strict=True)))
     means = subject_scores(good.values())[list(SCORES)].mean().to_dict()
-    if not (belongs and good):
+    belongs = folder.info.get("class_of_subject")  # An older run does not say, and its predictions must tell.
+    if belongs is False or not good:
+        return means
+    columns = {index: (np.array([trial[0] for trial in r.trials]), np.array(r.y_true)) for index, r in good.items()}
+    if belongs is None and not class_belongs_to_subject(*map(np.concatenate, zip(*columns.values(), strict=True))):
         return means
     found = Verdicts(
         ballot
