@@ -1,17 +1,19 @@
 # The settings of one job. docs/configuration.md explains them.
 defaults:
   - _self_
+  - training: auto
   - protocol: within_subject  # before data, so that a data set may override it
   - data: simulated
   - model: csp_lda
   - trainer: cpu
   - logger: csv
   - align: null
+  - clean: null
   - tune: null
+  - pretrain: null
   - experiment@_global_: null  # so that a file works without Hydra's header line, or with a BOM before it
 
-# What the user sets here wins. Otherwise the model's own recipe is used, then the data set's, then the last value.
-preprocess:
+preprocess:  # what you set here wins; otherwise the model's own value is used, then the data set's, then the default
   reference: ${oc.select:model.preprocess.reference,${oc.select:data.preprocess.reference,null}}
   channels: ${oc.select:model.preprocess.channels,${oc.select:data.preprocess.channels,null}}
   notch: ${oc.select:model.preprocess.notch,${oc.select:data.preprocess.notch,null}}
@@ -22,22 +24,27 @@ preprocess:
   per_trial: ${oc.select:model.preprocess.per_trial,${oc.select:data.preprocess.per_trial,false}}
   causal: ${oc.select:model.preprocess.causal,${oc.select:data.preprocess.causal,${oc.select:protocol.causal,false}}}
 
-train_data: null  # for protocol=cross_dataset: any choice of data, with its own keys
+train_data: null  # the training data of protocol=cross_dataset: any choice of data, with its own keys
 
-batch_size: 32
-early_stopping:  # false turns it off, and trains on the validation trials too
-  monitor: valid_probability  # of the true class; or valid_loss, valid_accuracy
-  patience: 15
-  min_delta: 0
+batch_size: 32  # the number of trials in a network's training batch
+early_stopping:  # by default `training` decides; true, or any key, turns it on; false trains on the validation trials too
+  monitor: null  # valid_probability, of the true class; or valid_loss, valid_accuracy
+  patience: null  # 15
+  min_delta: null  # 0
 
-seed: 0  # of the model
-split_seed: 0  # of the folds
-out: outputs/${data.name}
-cache: null  # MIBCI_CACHE if that is set, else mibci/ in the user's cache folder
-workers: null  # folds fitted at a time; null is one for each core
-shard: null  # i/n does every n-th fold, from the i-th; n alone makes all n such jobs
+seed: 0  # the seed of the model
+split_seed: 0  # the seed of the folds
+out: outputs/${data.name}  # the study folder
+cache: null  # the cache folder; null is MIBCI_CACHE if that is set, or else mibci/ in the user's cache folder
+workers: null  # how many folds are fitted at a time; null is one for each core
+shard: null  # with i/n, it does every n-th fold, from the i-th; n alone makes all n such jobs
+debug: false  # fit one fold at a time in this process, and stop at the first error
+save_models: auto  # whether to keep each fold's model: true, false, or auto, which keeps up to 1 GB for a run
+resume_every: 5  # seconds between the checkpoints of a long fit
+tags: []  # names for the run, shown by mibci status and sent to W&B
+notes: null  # a text of your own, shown by mibci status and sent to W&B
 
-audit:  # docs/audit.md
+audit:  # the checks for leaks and confounds; see docs/audit.md
   strict: false  # true makes mibci audit exit with 1 on a warning or an error
   checks: null  # all, or a list of names
   with_run: []  # checks that fit, and that mibci run is to do as well

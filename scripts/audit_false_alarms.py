@@ -10,7 +10,7 @@ import tempfile
 from collections import Counter
 
 from mibci.audit import audit_jobs
-from mibci.cli.jobs import read_request
+from mibci.cli.options.jobs import read_request
 
 SMALL = ["data.n_subjects=3", "data.n_sessions=2", "data.n_runs=1", "data.n_trials=24", "data.n_chans=8"]
 PROTOCOLS = [

@@ -7,6 +7,7 @@ is 1 if scores disagree; a target that is missed is only marked. docs/performanc
 """
 
 import argparse
+import compileall
 import importlib
 import os
 import sys
@@ -17,8 +18,10 @@ from benchmarks.common import Setup
 
 SUITES = (
     "startup",
+    "planning",
     "csp",
     "tangent",
+    "routines",
     "epochs",
     "study",
     "scaling",
@@ -46,6 +49,8 @@ def main() -> int:
     path = os.pathsep.join(filter(None, (str(Path(__file__).parent.resolve()), os.environ.get("PYTHONPATH"))))
     os.environ.update(MOABB_DOWNLOAD_PROVIDER="upstream", PYTHONPATH=path)
     os.environ.pop("OPENBLAS_CORETYPE", None)
+    # pip compiled the peers. An editable mibci would compile at every start wherever Python writes no bytecode.
+    compileall.compile_dir(Path(__file__).resolve().parents[1] / "src", quiet=1)
     agreed = True
     for suite in arguments.suites or SUITES:
         with tempfile.TemporaryDirectory() as scratch:

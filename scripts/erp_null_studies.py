@@ -12,26 +12,25 @@ import tempfile
 import numpy as np
 from scipy.stats import t
 
-from mibci.analysis.metrics import ABSTAINED
-from mibci.analysis.verdicts import Verdicts, fold_ballots
-from mibci.cli.jobs import read_request
+from mibci.analysis.subject_level import SubjectPredictions, fold_predictions
+from mibci.cli.options.jobs import read_request
 from mibci.data.cache import Cache
 from mibci.data.dataset import Dataset
 from mibci.experiment.fitting import Fitter
 from mibci.experiment.job import Job
-from mibci.models.decisions import decide
+from mibci.models.decisions import ABSTAINED, decide
 
 DEFAULTS = {"data": "simulated_erp", "model": "erp_voter", "protocol": "leave_pair_out", "data.effect": "0"}
 
 
-def verdicts(job: Job, dataset: Dataset) -> Verdicts:
-    fitter, subjects, ballots = Fitter(job, dataset), dataset.table["subject"].to_numpy(object), []
+def verdicts(job: Job, dataset: Dataset) -> SubjectPredictions:
+    fitter, subjects, votes = Fitter(job, dataset), dataset.table["subject"].to_numpy(object), []
     for fold in job.make_protocol().folds(dataset.table, dataset.classes, job.config["split_seed"]):
         decoder, data = fitter.fit(fold)
-        probabilities, rows = decoder.decode(data), fold.test
+        probabilities, rows = decoder.predict_proba(data), fold.test
         said, details = decide(probabilities, decoder.abstains), decoder.details(data)
-        ballots += fold_ballots(fold.number, subjects[rows], dataset.labels[rows], said, probabilities, details)
-    return Verdicts(ballots)
+        votes += fold_predictions(fold.number, subjects[rows], dataset.labels[rows], said, probabilities, details)
+    return SubjectPredictions(votes)
 
 
 def main() -> int:

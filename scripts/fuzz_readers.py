@@ -5,6 +5,7 @@ read that takes seconds, or a large allocation. Needs the dev extra, and Linux o
 """
 
 import argparse
+import io
 import random
 import resource
 import shutil
@@ -13,15 +14,22 @@ import struct
 import sys
 import tempfile
 import traceback
+import zipfile
 from collections import Counter
 from pathlib import Path
 
 import mne
 import numpy as np
+import openpyxl
 from scipy.io import savemat
 
 from mibci.data.datasets import Files
 from mibci.errors import InputError
+
+# The tests have the writers of the formats that no library writes.
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+import recordings
+import vendor_files
 
 CPU_SECONDS, MEGABYTES = 5, 500
 PIECES = [
@@ -42,6 +50,26 @@ CASES = {
     "xdf/a.xdf": {},
     "npz/a.npz": {"axes": "trials,channels,times"},
     "mat/a.mat": {"axes": "trials,channels,times"},
+    "repeats/a.csv": {"mask": 255},
+    "spans/a_events.csv": {"rejected": "drop"},
+    "workbook/a_events.xlsx": {},
+    "sheet/a.xlsx": {},
+    "timed/a.mat": {"axes": "times,channels"},
+    "who/who.csv": {"recordings": "who.csv"},
+    "order/a.txt": {"trial_labels": "*.txt"},
+    "units/sub-1_channels.tsv": {},
+    "paused/a.edf": {},
+    "bdf/a.bdf": {},
+    "gdf/a.gdf": {},
+    "streams/a.xdf": {},
+    "epochs/a.set": {},
+    "fieldtrip/a.mat": {},
+    "biosig/h1.mat": {},
+    "bnci/a.mat": {},
+    "neuroscan/a.cnt": {},
+    "ant/a.cnt": {},
+    "curry/a.cdt.dpa": {},
+    "curry-events/a.cdt.cef": {},
 }
 
 
@@ -79,6 +107,72 @@ def write_seeds(root: Path) -> None:
     chunks = {2: header + b"<channel_format>double64</channel_format></info>", 3: b"\x01\xc8" + samples}
     content = b"".join(struct.pack("<BIHI", 4, len(body) + 6, tag, 1) + body for tag, body in chunks.items())
     (root / "xdf/a.xdf").write_bytes(b"XDF:" + content)
+    write_tables(root, table)
+    write_layouts(root, values.T, raw)
+
+
+def write_tables(root: Path, table: str) -> None:
+    header, *rows = table.splitlines(keepends=True)
+    texts = {
+        **dict.fromkeys(("spans/a.csv", "workbook/a.csv", "who/a.csv", "order/a.csv", "units/sub-1_eeg.csv"), table),
+        "repeats/a.csv": header + "".join(2 * row for row in rows),
+        "spans/a_events.csv": 'sample,duration,marker,rejected\n20,0,l,0\n50,30,BAD,\n99,0,r,1\n"1,300",0,l,0\n',
+        "who/who.csv": "file,subject,session,run,markers,exclude\na.csv,007,1,2,1: left,Cz\n",
+        "order/a.txt": "label\nleft\nright\nleft\nright\n",
+        "units/sub-1_channels.tsv": "name\ttype\tunits\nC3\tEEG\tmV\nCz\tEEG\tuV\nC4\tEEG\tn/a\n",
+    }
+    for name, text in texts.items():
+        (root / name).write_text(text)
+    book = openpyxl.Workbook()
+    for row in (["onset", "duration", "marker"], [0.5, 0, "left"], [1, 0.2, "BAD"], [1.5, 0, 2]):
+        book.active.append(row)
+    book.save(root / "workbook/a_events.xlsx")
+    book = openpyxl.Workbook()
+    for row in (header.strip().split(","), *([float(cell) for cell in row.split(",")] for row in rows[:60])):
+        book.active.append(row)
+    book.save(root / "sheet/a.xlsx")
+
+
+def write_layouts(root: Path, values: np.ndarray, raw: mne.io.RawArray) -> None:
+    names, cells, times = raw.ch_names, vendor_files.cells, np.arange(200) / 100
+    channels = [(name, "uV", 100, row, 200) for name, row in zip(names, values, strict=True)]
+    status = ("Status", "Boolean", 100, np.repeat([0, 1, 257, 1, 0], 40), None)
+    eeg = "<name>a</name><type>signal</type><nominal_srate>100</nominal_srate>", times, values.T
+    texts = "<name>b</name><type>Markers</type><nominal_srate>0</nominal_srate>", [0.5, 1], [["a", "l"], ["BAD", "r"]]
+    codes = "<name>c</name><type>annotations</type><nominal_srate>9</nominal_srate>", [0.5, 1], [[0, -1], [0.2, 0]]
+    contents = {
+        "paused/a.edf": vendor_files.edf_bytes(
+            [*channels, ("ECG", "mV", 300, values.ravel(), 200)], [(5, 1, "BAD")], [0, 5]
+        ),
+        "bdf/a.bdf": vendor_files.edf_bytes([*channels, status], bdf=True),
+        "gdf/a.gdf": vendor_files.gdf_bytes(values, names, [(5, 768, 0), (5, 1023, 90), (50, 769, 0), (99, 32766, 0)]),
+        "streams/a.xdf": recordings.xdf_bytes(texts, codes, eeg),
+        "neuroscan/a.cnt": vendor_files.neuroscan_bytes(values, names, 16, events=[(50, 1)]),
+    }
+    for name, content in contents.items():
+        (root / name).write_bytes(content)
+    vendor_files.write_ant(root / "ant/a.cnt", values, names)
+    for folder in ("curry", "curry-events"):
+        vendor_files.write_curry(root / folder / "a.cdt", values, names, events=[(50, 1)])
+    mne.Epochs(raw, np.array([[50, 0, 1], [120, 0, 2]]), None, 0, 0.2, None, preload=True).export(root / "epochs/a.set")
+    trials = {"trial": cells(np.hsplit(values, 2)), "time": cells([times[:100]] * 2), "trialinfo": [[1], [2]]}
+    savemat(root / "fieldtrip/a.mat", {"data": {"label": cells(names), "fsample": 100, **trials}})
+    header = {"SampleRate": 100, "Label": cells(names), "EVENT": {"TYP": [769, 1023], "POS": [5, 90], "DUR": [0, 9]}}
+    savemat(root / "biosig/h1.mat", {"h": header})
+    savemat(root / "biosig/s1.mat", {"s": values.T})
+    run = {"trial": [5, 90], "y": [1, 2], "fs": 100, "artifacts": [0, 1], "X": values.T}
+    order = np.r_[0:100, 90:120, 150:200]
+    savemat(root / "timed/a.mat", {"X": values.T[order], "times": times[order], "y": order == 95})
+    savemat(root / "bnci/a.mat", {"data": cells([run, run])})
+
+
+def damaged_member(content: bytes, rng: random.Random) -> bytes:
+    """A ZIP archive with valid checksums, so that the damage reaches the parser of its content."""
+    with zipfile.ZipFile(io.BytesIO(content)) as clean, zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        chosen = rng.choice([name for name in clean.namelist() if "sheet" in name or "Strings" in name])
+        for name in clean.namelist():
+            archive.writestr(name, damaged(clean.read(name), rng) if name == chosen else clean.read(name))
+    return buffer.getvalue()
 
 
 def damaged(content: bytes, rng: random.Random) -> bytes:
@@ -103,7 +197,7 @@ def peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
-def attempt(path: Path, settings: dict[str, str]) -> str:
+def attempt(path: Path, settings: dict[str, object]) -> str:
     """``read``, ``refused``, or what went wrong."""
     before = peak_megabytes()
     signal.setitimer(signal.ITIMER_PROF, CPU_SECONDS)
@@ -143,7 +237,8 @@ def main() -> int:
             if (outcome := attempt(path, settings)) != "read":
                 raise SystemExit(f"The undamaged {name}: {outcome}")
             for number in range(arguments.rounds):
-                path.write_bytes(damaged(clean, random.Random(f"{arguments.seed} {name} {number}")))
+                damage = damaged_member if path.suffix == ".xlsx" and number % 4 else damaged
+                path.write_bytes(damage(clean, random.Random(f"{arguments.seed} {name} {number}")))
                 if (outcome := attempt(path, settings)) not in ("read", "refused"):
                     print(f"{name}, round {number}: {outcome}", flush=True)
                     if arguments.keep:

@@ -1,6 +1,7 @@
-# Sourced by the other scripts: makes the virtual environment, and installs mibci with the extras in $1 into it.
-cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit
-venv=${MIBCI_VENV:-.venv}
-[[ -x $venv/bin/python ]] || "${PYTHON:-python3}" -m venv "$venv"
-PATH=$(cd "$venv/bin" && pwd):$PATH
-python -m pip install --disable-pip-version-check --quiet --editable ".${1:+[$1]}"
+# shellcheck shell=bash
+# To be sourced: runs install.py with the extras in $1, and puts the virtual environment on this shell's PATH.
+cd "$(dirname "${BASH_SOURCE[0]}")/.." || return
+"${PYTHON:-python3}" scripts/install.py "${1:-}" || return
+programs=${MIBCI_VENV:-.venv}/bin
+[[ -d $programs ]] || programs=${MIBCI_VENV:-.venv}/Scripts  # Git Bash on Windows
+PATH=$(cd "$programs" && pwd):$PATH

@@ -1,5 +1,3 @@
 #!/usr/bin/env bash
 # Installs mibci with its development tools into .venv, and runs the tests. Arguments go to pytest.
-set -euo pipefail
-source "$(dirname "$0")/setup.sh" dev
-pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile "$@"
+exec "${PYTHON:-python3}" "$(dirname "$0")/run_tests.py" "$@"

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from studies import job
 
+from mibci.bundle import bundle_bytes
+from mibci.bundle.export import fit_bundle
 from mibci.data.datasets import Simulated
-from mibci.online.bundle import bundle_bytes
-from mibci.online.export import fit_bundle
 
 CODES = {"left_hand": "1", "right_hand": "2", "hands": "3", "rest": "4"}
 EVENTS = "data.events={1:left_hand,2:right_hand}"

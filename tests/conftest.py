@@ -1,9 +1,12 @@
+import errno
 import os
 import shutil
+import sys
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
+import psutil
 import pytest
 
 from mibci.cli.main import main
@@ -20,6 +23,14 @@ def _private_folders(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         for name in ("MIBCI_CACHE", "WANDB_CACHE_DIR", "WANDB_CONFIG_DIR", "WANDB_DATA_DIR"):
             patch.setenv(name, str(tmp_path_factory.mktemp(name.lower())))
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _svg_alone():
+    """A report's PDF and PNG files take twice as long as the rest of a figure. Their tests ask for them."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("mibci.report.writing.FORMATS", ("svg",))
         yield
 
 
@@ -65,3 +76,23 @@ def cli(capsys, monkeypatch, tmp_path):
         return Outcome(status, *capsys.readouterr())
 
     return call
+
+
+@pytest.fixture
+def windows_rules(monkeypatch):
+    """As on Windows, a file that this process has open or mapped can be neither replaced nor deleted."""
+    monkeypatch.setattr("mibci.storage.atomic.PAUSES", (0.001,))
+    if sys.platform == "win32":
+        return
+
+    def strict(function):
+        def call(*paths, **named):
+            held = {file.path for file in psutil.Process().open_files()}  # A map keeps its file open.
+            if held & {os.path.realpath(path) for path in paths}:
+                raise PermissionError(errno.EACCES, "Access is denied", str(paths[-1]))
+            return function(*paths, **named)
+
+        return call
+
+    for name in ("replace", "rename", "unlink"):
+        monkeypatch.setattr(os, name, strict(getattr(os, name)))

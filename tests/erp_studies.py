@@ -1,4 +1,4 @@
-"""Small studies in which the class belongs to the subject."""
+"""Small studies with subject-level labels."""
 
 import numpy as np
 from studies import InMemory

@@ -75,7 +75,11 @@ def xdf_bytes(*streams):
         )
         samples = b"".join(
             struct.pack("<Bd", 8, stamp)
-            + (bytes([1, len(row[0])]) + row[0].encode() if text else np.array(row, "<f8").tobytes())
+            + (
+                b"".join(bytes([1, len(cell)]) + cell.encode() for cell in row)
+                if text
+                else np.array(row, "<f8").tobytes()
+            )
             for stamp, row in zip(stamps, rows, strict=True)
         )
         content += chunk(3, struct.pack("<IBI", number, 4, len(rows)) + samples)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mibci.cli.jobs import read_request
+from mibci.cli.options.jobs import read_request
 from mibci.data.cache import Cache
 from mibci.data.dataset import Dataset
 from mibci.data.recording import Entry, Marker, Recording
@@ -24,6 +24,14 @@ def job(*overrides):
 
 def run_folders(out):
     return sorted(Path(out).glob("runs/*"))
+
+
+def predictions(out):
+    return [(folder / "predictions.csv").read_bytes() for folder in run_folders(out)]
+
+
+def leftovers(out):
+    return [path for path in Path(out).rglob("*") if path.suffix in (".claim", ".mibci-partial", ".new")]
 
 
 def stored(out, name="results"):

@@ -1,13 +1,14 @@
 """A classifier that misbehaves on request, importable from other processes too."""
 
-import fcntl
 import os
-import signal
 from pathlib import Path
 
 import numpy as np
+import psutil
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from threadpoolctl import threadpool_info
+
+from mibci.storage.claims import claim
 
 MODEL = "model.steps.classifier={_target_:troubled.Troubled}"
 
@@ -16,15 +17,14 @@ class Troubled(LinearDiscriminantAnalysis):
     """Each fit adds a line to the file FIT_LOG. FIT_TROUBLE=kind:n makes the fit that writes line n go wrong."""
 
     def fit(self, X, y):
-        with Path(os.environ["FIT_LOG"]).open("a+") as log:
-            fcntl.flock(log, fcntl.LOCK_EX)
+        with claim(Path(os.environ["FIT_LOG"] + ".claim"), wait=True), Path(os.environ["FIT_LOG"]).open("a+") as log:
             log.write(f"{os.getpid()} {max(pool['num_threads'] for pool in threadpool_info())}\n")
             log.seek(0)
             count = len(log.readlines())
         kind, _, line = os.environ.get("FIT_TROUBLE", ":0").partition(":")
         self.trouble_ = kind if count == int(line) else None
         if self.trouble_ == "kill":
-            os.kill(os.getpid(), signal.SIGKILL)
+            psutil.Process().kill()
         errors = {"raise": RuntimeError("planted"), "memory": MemoryError(), "interrupt": KeyboardInterrupt()}
         if self.trouble_ in errors:
             raise errors[self.trouble_]

@@ -10,5 +10,5 @@ tmax: null  # the end of the set's task interval
 reject: null  # peak-to-peak microvolts at 1-40 Hz
 exclude: []
 from_stimulus: false  # true counts time from the stimulus, and not from the start of the task interval
-frequencies: null  # for SSVEP; null takes each class's name as its flicker in Hz
+frequencies: null  # for SSVEP; null takes each class's name as its stimulus frequency in Hz
 amplitude_limit: null  # of the SSVEP models, in microvolts

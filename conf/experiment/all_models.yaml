@@ -2,6 +2,7 @@
 # Every general model on PhysioNet: trained on half of the subjects and tested on the other half, both ways.
 # All see the same trials, each in its own band.
 defaults:
+  - override /training: short
   - override /data: physionet
   - override /protocol: cross_subject
 

@@ -1,7 +1,7 @@
 # @package _global_
 # The best recipe for a new person of whom there are no labels, from signal above 8 Hz alone. Chosen on subjects 1-8.
 # The first member reads the upper mu band over the motor cortex. The others read the first second, which holds the
-# response to the cue, of the eyes too, even above 8 Hz. So this is no score for imagery alone.
+# response to the cue, of the eyes too, even above 8 Hz. So this is not a score for imagery alone.
 defaults:
   - override /data: physionet
   - override /model: ensemble

@@ -1,7 +1,7 @@
 # @package _global_
 # The best recipe for a new person, in any band. Chosen on subjects 1-8.
-# Its first member reads slow waves, which on this task are largely the eyes following the cue, so this is no score
-# for imagery. The audit measures that with every run of this recipe, and the report shows it.
+# Its first member reads slow waves, which on this task are largely the eyes following the cue, so this is not a
+# score for imagery. The audit measures that with every run of this recipe, and the report shows it.
 defaults:
   - override /data: physionet
   - override /model: ensemble

@@ -1,6 +1,6 @@
 # @package _global_
 # Both networks across PhysioNet's subjects, over learning rates and seeds, spread over this machine's GPUs.
-# Set hydra.launcher.n_jobs to a multiple of their number. Untested on a GPU.
+# Each takes one job at a time, and as many of its folds at once as its memory allows. Untested on a GPU.
 # Report every row: the best of them was picked on the test subjects. tune=optuna makes an honest choice.
 defaults:
   - override /data: physionet

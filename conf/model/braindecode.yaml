@@ -2,7 +2,7 @@
 _target_: mibci.models.NetworkDecoder
 name: EEGNet
 options: {}  # the class's own arguments
-pretrained: null  # a folder, or a name on the model hub; needs the hub extra
+pretrained: null  # a folder, a file of weights, or a name on the model hub; needs the hub extra
 freeze_trunk: false
 scale: null  # multiplies the microvolts; null makes the training trials' median amplitude 1
 fast: true
@@ -12,7 +12,7 @@ schedule: cosine
 preprocess:
   band: [0.5, 40]
 network:
-  _target_: mibci.models.zoo.braindecode_network
+  _target_: mibci.models.deep.zoo.braindecode_network
   _partial_: true
   name: ${model.name}
   options: ${model.options}

@@ -1,7 +1,7 @@
 # SSVEP: the target whose sines and cosines have the largest canonical correlation with the window (Lin et al., 2006).
-_target_: mibci.models.flicker.FlickerDecoder
+_target_: mibci.models.SsvepDecoder
 harmonics: 3  # the fundamental included
-feature: {_target_: mibci.features.flicker.Correlations, harmonics: "${model.harmonics}"}
+feature: {_target_: mibci.features.ssvep.CCA, harmonics: "${model.harmonics}"}
 preprocess: {band: [4, 45], per_trial: true}
 frequencies: ${oc.select:data.frequencies,null}
 channels: null  # all of preprocess.channels

@@ -1,8 +1,8 @@
 # SSVEP: nearest neighbours of the targets' canonical correlations. It learns no-control as a class.
-_target_: mibci.models.flicker.FlickerDecoder
+_target_: mibci.models.SsvepDecoder
 harmonics: 3  # the fundamental included
-n_neighbors: 5
-feature: {_target_: mibci.features.flicker.Correlations, harmonics: "${model.harmonics}"}
+n_neighbors: 5  # how many training trials vote
+feature: {_target_: mibci.features.ssvep.CCA, harmonics: "${model.harmonics}"}
 classifier: {_target_: sklearn.neighbors.KNeighborsClassifier, n_neighbors: "${model.n_neighbors}"}
 preprocess: {band: [4, 45], per_trial: true}
 frequencies: ${oc.select:data.frequencies,null}

@@ -3,9 +3,9 @@ _target_: mibci.models.ClassicalDecoder
 n_filters: 6
 shrinkage: 0  # of the class covariances, 0 to 1
 covariance: oas  # of each trial; or sample
-kernel: linear  # or rbf
-C: 1
-gamma: scale
+kernel: linear  # the SVM's kernel, such as linear or rbf
+C: 1  # the inverse of the classifier's regularisation strength
+gamma: scale  # the width parameter of the rbf kernel
 preprocess:
   band: [8, 30]
 steps:

@@ -1,19 +1,20 @@
 # braindecode's EEGNet (Lawhern et al., 2018).
 _target_: mibci.models.NetworkDecoder
 fast: true  # false runs braindecode's own forward pass
-lr: 0.002
+lr: ${training.defaults_for.lr}
 weight_decay: 0.01
 schedule: cosine  # or constant
-F1: 8  # temporal filters
-D: 2  # spatial filters for each
-kernel_length: 64
-drop_prob: 0.25
+F1: 8  # the number of temporal filters
+D: 2  # the number of spatial filters for each temporal one
+kernel_length: 64  # the length of a temporal filter, in samples
+drop_prob: 0.25  # the dropout probability
+standardise: ${training.defaults_for.standardise}
 augment:  # of training batches
-  crop: null  # seconds
+  crop: ${training.defaults_for.crop}  # seconds
   recombine: 0
   channel_dropout: 0
   noise: 0
-  mirror: 0
+  mirror: ${training.defaults_for.mirror}
 preprocess:
   band: [0.5, 40]
 network:

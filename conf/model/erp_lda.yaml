@@ -1,10 +1,10 @@
 # Classifies whole subjects: discriminant analysis, with equal priors, on the ERP features that differ between two groups.
-_target_: mibci.models.subjects.SubjectDecoder
+_target_: mibci.models.SubjectDecoder
 alpha: 0.05  # a feature is used if its t-test on the training subjects has a smaller p
 shrinkage: auto  # Ledoit-Wolf; or 0 to 1
 
 measure: amplitude  # or latency, entropy, or a list of them
-condition: auto  # a name, a list, Mean (all conditions alike) or all (pooled); auto is High if there is one, else all
+condition: auto  # a name, a list, Mean (all conditions alike) or all (as one); auto is High if there is one, else all
 windows: {P50: [20, 80], N100: [76, 160], P200: [140, 250], N200: [180, 300], P300: [240, 500], N400: [340, 500], P600: [500, 800]}  # ms
 threshold: 81  # microvolts from which a sample is an artifact; null keeps all
 baseline: null  # ms, such as [-100, 0]; null subtracts the first sample
@@ -29,9 +29,9 @@ summary:
   r: ${model.r}
   clean_entropy: ${model.clean_entropy}
 steps:
-  imputer: {_target_: mibci.models.erp.imputer.MeanImputer}
+  imputer: {_target_: mibci.models.erp.classifiers.MeanImputer}
   classifier:
-    _target_: mibci.models.erp.discriminant.SelectedLDA
+    _target_: mibci.models.erp.classifiers.SelectedLDA
     alpha: ${model.alpha}
     shrinkage: ${model.shrinkage}
 search:  # for tune=optuna

@@ -1,11 +1,11 @@
 # Classifies whole subjects: each ERP feature that differs between the two groups votes for the group that it resembles.
-_target_: mibci.models.subjects.SubjectDecoder
+_target_: mibci.models.SubjectDecoder
 alpha: 0.05  # a feature votes if its t-test on the training subjects has a smaller p
 soft: false  # true lets a feature that abstains also lean to the nearer mean
 abstain: false  # true also abstains when abstention has the most weight, and not only on a tie
 
 measure: amplitude  # or latency, entropy, or a list of them
-condition: auto  # a name, a list, Mean (all conditions alike) or all (pooled); auto is High if there is one, else all
+condition: auto  # a name, a list, Mean (all conditions alike) or all (as one); auto is High if there is one, else all
 windows: {P50: [20, 80], N100: [76, 160], P200: [140, 250], N200: [180, 300], P300: [240, 500], N400: [340, 500], P600: [500, 800]}  # ms
 threshold: 81  # microvolts from which a sample is an artifact; null keeps all
 baseline: null  # ms, such as [-100, 0]; null subtracts the first sample
@@ -30,9 +30,9 @@ summary:
   r: ${model.r}
   clean_entropy: ${model.clean_entropy}
 steps:
-  imputer: {_target_: mibci.models.erp.imputer.MeanImputer}
+  imputer: {_target_: mibci.models.erp.classifiers.MeanImputer}
   classifier:
-    _target_: mibci.models.erp.voter.Voter
+    _target_: mibci.models.erp.classifiers.Voter
     alpha: ${model.alpha}
     soft: ${model.soft}
     abstain: ${model.abstain}

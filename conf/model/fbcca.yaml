@@ -1,10 +1,10 @@
 # SSVEP: filter-bank CCA (Chen et al., 2015).
-_target_: mibci.models.flicker.FlickerDecoder
+_target_: mibci.models.SsvepDecoder
 harmonics: 3  # the fundamental included
 n_bands: 3
 top: 70  # Hz, where the sub-bands end
 feature:
-  _target_: mibci.features.sub_bands.BankCorrelations
+  _target_: mibci.features.sub_bands.FBCCA
   harmonics: ${model.harmonics}
   n_bands: ${model.n_bands}
   top: ${model.top}

@@ -4,7 +4,7 @@ defaults:
   - classifier: svm
   - _self_
 
-_target_: mibci.models.selecting.SelectingDecoder
+_target_: mibci.models.SelectingDecoder
 families: null  # all but differential_entropy; or all, or a list such as [stft,hoc]
 only_band: null  # such as alpha: only the features of that band
 preprocess:

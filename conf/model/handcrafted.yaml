@@ -8,6 +8,6 @@ _target_: mibci.models.ClassicalDecoder
 preprocess:
   band: [8, 30]
 steps:
-  features: ${model.features}
+  features: ${model.features}  # the option of model/features
   scaler: {_target_: sklearn.preprocessing.StandardScaler}
-  classifier: ${model.classifier}
+  classifier: ${model.classifier}  # the option of model/classifier

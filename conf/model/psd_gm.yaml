@@ -1,9 +1,9 @@
 # SSVEP: the target whose harmonics best fit the spectrum's tallest peaks, under a mixture of Gaussians.
-_target_: mibci.models.flicker.FlickerDecoder
+_target_: mibci.models.SsvepDecoder
 harmonics: 3  # the fundamental included
 n_peaks: 20
 feature:
-  _target_: mibci.features.flicker.GaussianPeaks
+  _target_: mibci.features.ssvep.GaussianPeaks
   n_peaks: ${model.n_peaks}
   harmonics: ${model.harmonics}
 preprocess: {band: [4, 45], per_trial: true}

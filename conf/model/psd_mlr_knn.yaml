@@ -1,13 +1,13 @@
 # SSVEP: spectra, PCA, a regression on the labels, and nearest neighbours. It learns no-control as a class.
-_target_: mibci.models.flicker.FlickerDecoder
+_target_: mibci.models.SsvepDecoder
 variance: 0.8  # the share that PCA keeps
-n_neighbors: 5
-feature: {_target_: mibci.features.flicker.Spectra}
+n_neighbors: 5  # how many training trials vote
+feature: {_target_: mibci.features.ssvep.Spectra}
 classifier:
   _target_: sklearn.pipeline.Pipeline
   steps:
-    - [pca, {_target_: mibci.models.classical.flicker.principal_components, variance: "${model.variance}"}]
-    - [regression, {_target_: mibci.models.classical.flicker.LabelRegression}]
+    - [pca, {_target_: mibci.models.ssvep.classifiers.principal_components, variance: "${model.variance}"}]
+    - [regression, {_target_: mibci.models.ssvep.classifiers.LabelRegression}]
     - [neighbours, {_target_: sklearn.neighbors.KNeighborsClassifier, n_neighbors: "${model.n_neighbors}"}]
 preprocess: {band: [4, 45], per_trial: true}
 frequencies: ${oc.select:data.frequencies,null}

@@ -1,6 +1,6 @@
 # SSVEP: the target nearest to the tallest peak of the spectrum.
-_target_: mibci.models.flicker.FlickerDecoder
-feature: {_target_: mibci.features.flicker.NearestPeak}
+_target_: mibci.models.SsvepDecoder
+feature: {_target_: mibci.features.ssvep.NearestPeak}
 preprocess: {band: [4, 45], per_trial: true}
 frequencies: ${oc.select:data.frequencies,null}
 channels: null  # O1

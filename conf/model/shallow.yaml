@@ -1,21 +1,22 @@
 # braindecode's ShallowFBCSPNet, the ShallowConvNet of Schirrmeister et al. (2017).
 _target_: mibci.models.NetworkDecoder
 fast: true  # false runs braindecode's own forward pass
-lr: 0.002
+lr: ${training.defaults_for.lr}
 weight_decay: 0.01
 schedule: cosine  # or constant
-n_filters_time: 40
-n_filters_spat: 40
-filter_time_length: 25
-pool_time_length: 75
-pool_time_stride: 15
-drop_prob: 0.5
+n_filters_time: 40  # the number of temporal filters
+n_filters_spat: 40  # the number of spatial filters
+filter_time_length: 25  # the length of a temporal filter, in samples
+pool_time_length: 75  # the length of the pooling window, in samples
+pool_time_stride: 15  # the samples between pooling windows
+drop_prob: 0.5  # the dropout probability
+standardise: ${training.defaults_for.standardise}
 augment:  # of training batches
-  crop: null  # seconds
+  crop: ${training.defaults_for.crop}  # seconds
   recombine: 0
   channel_dropout: 0
   noise: 0
-  mirror: 0
+  mirror: ${training.defaults_for.mirror}
 preprocess:
   band: [0.5, 40]
 network:

@@ -1,6 +1,6 @@
 # SSVEP: covariances at each target's harmonics, judged in the tangent space and against the noise beside them.
 # It learns no-control as a class.
-_target_: mibci.models.flicker.FlickerDecoder
+_target_: mibci.models.SsvepDecoder
 harmonics: 3  # the fundamental included
 line_width: 0.1  # Hz, the standard deviation of the band at a harmonic
 noise_width: 4  # Hz, that of the noise band around it
@@ -14,7 +14,7 @@ feature:
   line_width: ${model.line_width}
   noise_width: ${model.noise_width}
 classifier:
-  _target_: mibci.models.classical.harmonic_tangent.HarmonicTangent
+  _target_: mibci.models.ssvep.harmonic_tangent.HarmonicTangent
   C: ${model.C}
   tangent_weight: ${model.tangent_weight}
   ratio_weight: ${model.ratio_weight}

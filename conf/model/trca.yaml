@@ -1,9 +1,9 @@
 # SSVEP: ensemble task-related component analysis (Nakanishi et al., 2018). The trials must be phase-locked.
-_target_: mibci.models.flicker.FlickerDecoder
+_target_: mibci.models.SsvepDecoder
 n_bands: 3
 top: 70  # Hz, where the sub-bands end
 feature: {_target_: mibci.features.sub_bands.SubBands, n_bands: "${model.n_bands}", top: "${model.top}"}
-classifier: {_target_: mibci.models.classical.flicker.EnsembleTRCA}
+classifier: {_target_: mibci.models.ssvep.classifiers.EnsembleTRCA}
 preprocess: {band: [4, null], per_trial: true}
 frequencies: ${oc.select:data.frequencies,null}
 channels: null  # all of preprocess.channels

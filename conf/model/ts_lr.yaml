@@ -1,6 +1,6 @@
 # Covariances in the tangent space at their Riemannian mean (Barachant et al., 2013), then logistic regression.
 _target_: mibci.models.ClassicalDecoder
-C: 1
+C: 1  # the inverse of the classifier's regularisation strength
 preprocess:
   band: [8, 30]
 steps:

@@ -1,6 +1,6 @@
 # Logistic regression on the slow waveform itself. It reads evoked responses and eye movements, not rhythms.
 _target_: mibci.models.ClassicalDecoder
-C: 0.003
+C: 0.003  # the inverse of the classifier's regularisation strength
 preprocess:
   band: [0.1, 6]
   sfreq: 16

@@ -1,7 +1,7 @@
 # For single evoked responses, such as the P300: xDAWN covariances, their tangent space, then logistic regression.
 _target_: mibci.models.ClassicalDecoder
 n_filters: 4  # for each class
-C: 1
+C: 1  # the inverse of the classifier's regularisation strength
 class_weight: balanced  # targets are rare; null weighs trials alike
 preprocess:
   band: [1, 30]

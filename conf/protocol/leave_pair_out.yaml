@@ -1,3 +1,3 @@
-# For a class that belongs to the subject: test on every pair of subjects of different classes.
+# For subject-level labels: test on every pair of subjects of different classes.
 _target_: mibci.protocols.LeavePairOut
 valid_fraction: 0.2  # of the training subjects of each class, for early stopping

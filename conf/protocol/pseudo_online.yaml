@@ -1,4 +1,4 @@
-# Train, then decode a continuous stretch as mibci online would, and score its commands. docs/pseudo-online.md
+# Train, then decode a continuous stretch as mibci online would, and score its commands. See docs/pseudo-online.md.
 _target_: mibci.protocols.pseudo_online.PseudoOnline
 split: time  # each subject's later trials are the test; or hold out each run, session or subject in turn
 train_fraction: 0.5  # for split=time

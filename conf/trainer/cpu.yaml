@@ -1,3 +1,3 @@
 # Arguments of Lightning's Trainer; any other can be added.
-accelerator: cpu
-max_epochs: 50
+accelerator: cpu  # the kind of device
+max_epochs: ${training.defaults_for.max_epochs}  # the most epochs; null leaves them to `training`

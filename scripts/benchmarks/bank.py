@@ -10,10 +10,9 @@ from benchmarks import peer_bank
 from benchmarks.common import Measured, Row, Setup, take_turns
 from mibci.data.cache import Cache
 from mibci.data.dataset import Dataset
-from mibci.data.datasets.seed import Seed
-from mibci.data.datasets.seed_design import CHANNELS, SFREQ, VALENCES
+from mibci.data.datasets.seed import CHANNELS, SFREQ, VALENCES, Seed
 from mibci.data.datasets.simulated_seed import SimulatedSeed
-from mibci.data.preprocessing import Recipe
+from mibci.data.preprocessing import Preprocessing
 from mibci.data.views import View
 from mibci.features.bank import FeatureBank
 from mibci.parallel import threads, usable_cores
@@ -61,7 +60,7 @@ def _all_clips(clips: list[np.ndarray], setup: Setup) -> Row:
     savemat(folder / "1_20130101.mat", {f"a_eeg{n}": clip for n, clip in enumerate(clips, 1)}, do_compression=True)
     began = time.perf_counter()
     dataset = Dataset(Seed(root=folder), Cache(setup.new_folder()), quiet=True)
-    shape = dataset.view(View(Recipe(), (FeatureBank(),))).values.shape
+    shape = dataset.view(View(Preprocessing(), (FeatureBank(),))).values.shape
     seconds = time.perf_counter() - began
     minutes = seconds * N_SESSIONS / 60
     result = f"{seconds:.3g} s, so {minutes:.1f} min for all {len(clips) * N_SESSIONS}, target 60 min"

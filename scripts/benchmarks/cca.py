@@ -12,7 +12,7 @@ from benchmarks.common import Measured, Row, Setup, speedup, take_turns
 from mibci.data.cache import Cache
 from mibci.data.dataset import Dataset
 from mibci.data.datasets.ssvep_exo import FREQUENCIES, SsvepExo
-from mibci.data.preprocessing import Recipe
+from mibci.data.preprocessing import Preprocessing
 from mibci.data.views import View
 from mibci.dsp.cca import cca_scores, reference_signals
 
@@ -34,7 +34,7 @@ def measure(setup: Setup) -> Iterator[Row]:
         yield Row("CCA", f"not measured, since there is no {root}")
         return
     dataset = Dataset(SsvepExo(root=root, rest=False), Cache(setup.new_folder()), quiet=True)
-    trials = dataset.view(View(Recipe(band=(4, 45), per_trial=True)))
+    trials = dataset.view(View(Preprocessing(band=(4, 45), per_trial=True)))
     x, sfreq, found = np.asarray(trials.values, dtype=float), trials.layout.sfreq, {}
 
     def timed(name: str, scores: Callable[[], np.ndarray]) -> Measured:

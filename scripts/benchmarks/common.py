@@ -71,9 +71,11 @@ def in_process(module: str, *arguments: Any) -> Measured:
     return {**json.loads(done.stdout.splitlines()[-1]), "whole": time.perf_counter() - began}
 
 
-def run_mibci(setup: Setup, *overrides: str, metric: str = "accuracy") -> Measured:
-    """One ``mibci run`` into a new study folder, with its mean score."""
+def run_mibci(setup: Setup, *overrides: str, metric: str = "accuracy", library: str | None = None) -> Measured:
+    """One ``mibci run`` into a new study folder, with its mean score. library: see ``with_library``."""
     out = setup.new_folder()
-    measured = in_process("timed_mibci", "run", *overrides, f"out={out}")
+    measured = in_process(
+        *(("with_library", library) if library else ("timed_mibci",)), "run", *overrides, f"out={out}"
+    )
     with next(out.glob("runs/*/results.csv")).open(newline="") as file:
         return {**measured, "score": mean(float(row[metric]) for row in csv.DictReader(file))}

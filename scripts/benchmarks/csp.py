@@ -9,8 +9,8 @@ from benchmarks.common import Measured, Row, Setup, in_process, run_mibci, speed
 # MOABB shuffles its folds within a subject, includes the last sample, and does not shrink covariances.
 LIKE_MOABB = ("data.include_end=true", "model.covariance=sample")
 PROTOCOLS = {
-    "within": (("protocol=within_subject", "protocol.shuffle=true"), 3, 0.04),
-    "cross": (("protocol=cross_subject",), 5, 0.01),
+    "within": (("protocol=within_subject", "protocol.shuffle=true"), 9, 0.04),
+    "cross": (("protocol=cross_subject",), 14, 0.01),
 }
 
 

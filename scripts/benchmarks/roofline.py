@@ -12,7 +12,7 @@ from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
 from benchmarks.common import Row, Setup
-from mibci.models.nets import forward_pass
+from mibci.models.deep.fast import forward_pass
 from mibci.parallel import threads
 
 SHAPE = (32, 64, 480)

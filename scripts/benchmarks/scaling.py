@@ -15,7 +15,7 @@ SHAPE = ("data.n_sessions=1", "data.n_runs=3", "data.n_trials=15", "data.n_chans
 FOUR_FOLDS = ("protocol=cross_subject", "protocol.n_folds=4")
 JOBS = {
     "CSP+LDA, 4 folds": FOUR_FOLDS,
-    "CSP+LDA, leaving one subject out": ("protocol=cross_subject",),
+    "CSP+LDA, leave-one-subject-out": ("protocol=cross_subject",),
     "EEGNet, 4 folds of 3 epochs": (*FOUR_FOLDS, "model=eegnet", "trainer.max_epochs=3"),
 }
 

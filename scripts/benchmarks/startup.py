@@ -21,6 +21,6 @@ def measure(setup: Setup) -> Iterator[Row]:
     out = setup.scratch / "out"
     smoke = ("run", "experiment=smoke", f"out={out}", f"cache={setup.scratch / 'cache'}")
     taken = seconds(*smoke)
-    yield Row("experiment=smoke", f"{taken:.1f} s, target 60 s", taken <= 60)
+    yield Row("experiment=smoke", f"{taken:.1f} s, target 20 s", taken <= 20)
     yield Row("the same again, finished", f"{median(seconds(*smoke) for _ in range(setup.rounds)):.1f} s")
     yield Row("its report", f"{median(seconds('report', str(out)) for _ in range(setup.rounds)):.1f} s")

@@ -11,7 +11,10 @@ TOLERANCE = 0.06
 
 def measure(setup: Setup) -> Iterator[Row]:
     job = (*setup.physionet_overrides, "data.tmin=0", "data.tmax=3", "model=eegnet", "early_stopping=false")
-    job += (f"trainer.max_epochs={setup.study_epochs}",)
+    job += (
+        "training=short",
+        f"trainer.max_epochs={setup.study_epochs}",
+    )
     export(setup.scratch / "trials.npz", *job, f"cache={setup.new_folder()}")
     before = run_mibci(setup, *job, f"cache={setup.new_folder()}")
     peer = in_process("peer_braindecode", "eegnet", setup.study_epochs, setup.scratch / "trials.npz")

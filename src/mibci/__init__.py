@@ -1,24 +1,9 @@
 """Compare EEG decoders on the same folds. The names here load on first use, so that importing mibci is instant."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+import lazy_loader
 
-from mibci.errors import InputError
-from mibci.version import __version__
+from mibci.released import import_old_paths
 
-if TYPE_CHECKING:
-    from mibci.api.study import Study, compare
-    from mibci.data.datasets import Arrays
-
-__all__ = ["Arrays", "InputError", "Study", "__version__", "compare"]
-_HOMES = {"Arrays": "data.datasets", "Study": "api.study", "compare": "api.study"}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+# The names in __init__.pyi load on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+import_old_paths()

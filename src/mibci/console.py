@@ -1,5 +1,7 @@
 """What mibci says in a terminal or a notebook. Users' text is never read as markup."""
 
+import re
+import shlex
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -15,6 +17,23 @@ def say(message: str) -> None:
 
 def warn(message: str) -> None:
     say(f"Warning: {message}")
+
+
+def shell_command(words: Iterable[object]) -> str:
+    """A command to paste into this system's shell, in which every word stays text.
+
+    On Windows it is for PowerShell, and for ``cmd`` too unless a word needs single quotes.
+    """
+    return " ".join(map(_windows_word if sys.platform == "win32" else shlex.quote, map(str, words)))
+
+
+def _windows_word(word: str) -> str:
+    if re.fullmatch(r"--?[a-z-]+|[\w./\\+][\w./\\:=+-]*", word):
+        return word
+    # Between double quotes these still mean something to one shell or the other, as does a backslash at the end.
+    if not re.search(r'[$`%!"\u201c-\u201e\n]|\\$', word):
+        return f'"{word}"'
+    return "'" + re.sub(r"['\u2018-\u201b]", r"\g<0>\g<0>", word) + "'"
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

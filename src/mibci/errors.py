@@ -4,7 +4,11 @@ import difflib
 import importlib
 import math
 import numbers
+import os
+import sys
+import traceback
 from collections.abc import Iterable
+from pathlib import Path
 from types import ModuleType
 
 
@@ -74,3 +78,33 @@ def import_extra(module: str, extra: str) -> ModuleType:
         raise InputError(
             f"This needs the '{extra}' extra, which is not installed ({error}).\n{install_advice(extra)}"
         ) from error
+
+
+def describe(error: BaseException) -> str:
+    """An exception in one line."""
+    text = " ".join(str(error).split())[:500]
+    if isinstance(error, MemoryError) or "out of memory" in text or "allocate memory" in text:
+        return f"Out of memory. Try a smaller batch_size or fewer parallel jobs. {text}".strip()
+    return f"{type(error).__name__}: {text}" if text else type(error).__name__
+
+
+def user_frames(error: BaseException | None) -> list[traceback.FrameSummary]:
+    """The frames of an error and of its causes that lie in the user's own code, the innermost last."""
+    frames: list[traceback.FrameSummary] = []
+    while error is not None:
+        frames += [frame for frame in traceback.extract_tb(error.__traceback__) if _is_users(frame.filename)]
+        error = error.__cause__
+    return frames
+
+
+def user_line(error: BaseException) -> str:
+    """`` (net.py, line 12)`` for the last line of the user's code that an error passed through, or nothing."""
+    return next((f" ({frame.filename}, line {frame.lineno})" for frame in reversed(user_frames(error))), "")
+
+
+def _is_users(filename: str) -> bool:
+    path = Path(filename)
+    ours = (Path(__file__).parent, Path(os.__file__).parent, Path(sys.prefix, "bin"), Path(sys.prefix, "Scripts"))
+    installed = {"site-packages", "dist-packages"} & set(path.parts)
+    compiled = path.suffix in (".pyx", ".pxi", ".pxd") or filename.startswith(("<frozen", "<string>"))
+    return not (installed or compiled or any(map(path.is_relative_to, ours)))

@@ -4,7 +4,8 @@ from scipy import stats
 from statsmodels.stats.proportion import proportion_confint
 
 from mibci.analysis.intervals import auc_interval, count_intervals, mean_interval, wilson_interval
-from mibci.analysis.metrics import count_scores, roc_auc
+from mibci.analysis.metrics import count_scores
+from mibci.results.scores import roc_auc
 
 
 def test_the_interval_of_a_mean_is_students():

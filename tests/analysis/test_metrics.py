@@ -3,7 +3,9 @@ import pytest
 from sklearn import metrics as reference
 from sklearn.calibration import calibration_curve
 
-from mibci.analysis.metrics import ABSTAINED, confusion, count_scores, fold_scores, reliability, roc_auc
+from mibci.analysis.metrics import count_scores, reliability
+from mibci.models.decisions import ABSTAINED
+from mibci.results.scores import confusion, fold_scores, roc_auc
 
 
 def predictions(n_classes, seed):

@@ -1,6 +1,6 @@
 import pytest
 
-from mibci.analysis.information import transfer_rate
+from mibci.analysis.metrics import transfer_rate
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mibci.audit import audit_jobs
-from mibci.cli.jobs import read_request
+from mibci.cli.options.jobs import read_request
 from mibci.data.recording import Entry, Marker, Recording
 from mibci.data.source import Source
 from mibci.protocols.base import Protocol, Split
@@ -91,7 +91,7 @@ def audit(check, study, *overrides, **settings):
     return findings
 
 
-def verdict(*arguments, **settings):
+def finding_of(*arguments, **settings):
     (finding,) = audit(*arguments, **settings)
     return finding
 

@@ -3,8 +3,7 @@ import pandas as pd
 import pytest
 from sklearn.neighbors import NearestCentroid
 
-from mibci.audit.case import Design
-from mibci.audit.permutation import permuted_labels
+from mibci.audit.case import Design, permuted_labels
 from mibci.audit.probe import RIDGE, classify
 
 

@@ -1,4 +1,4 @@
-"""The audit of data whose class belongs to the subject."""
+"""The audit of data with subject-level labels."""
 
 import json
 
@@ -26,7 +26,7 @@ def of(check, labels, *overrides, blinking=1):
 def test_a_protocol_that_divides_subjects_gets_a_confound_error(protocol):
     (found,) = of("confound", "ab" * 3, f"protocol={protocol}")
     assert found.severity == "error"
-    assert "class belongs to the subject" in found.message
+    assert "labels are subject-level" in found.message
     assert "leave_pair_out" in found.remedy
 
 
@@ -34,7 +34,7 @@ def test_a_refused_job_gets_every_check_that_needs_no_folds(cli, tmp_path):
     assert cli("audit", *SMALL, "out=study").status == 0
     findings = json.loads((tmp_path / "study/audit.json").read_text())["findings"]
     done = {f["check"] for f in findings if not f["values"].keys() & {"skipped", "failed"}}
-    assert done == {"confound", "duplicates", "length", "signal", "balance"}
+    assert done == {"confound", "duplicates", "length", "signal", "label_channel", "balance"}
 
 
 def test_balance_counts_subjects():
@@ -61,7 +61,7 @@ def test_some_of_the_pairs_still_test_every_subject(monkeypatch):
 
 def test_the_report_shows_a_permutation_test_of_the_score_that_it_reports(cli, tmp_path):
     ran = cli("run", "-m", *VOTER, "data.effect=0.9", "model.soft=false,true")
-    assert "no diagnosis" in ran.out
+    assert "not a diagnosis" in ran.out
     for soft, workers in (("false", 1), ("true", 2)):
         more = ("data.effect=0.9", f"model.soft={soft}", f"workers={workers}", "audit.permutations=19")
         assert cli("audit", *VOTER, *more, "audit.checks=shuffled_labels").status == 0

@@ -4,26 +4,33 @@ import sys
 
 import pytest
 
-from mibci.audit import duplicates, landmarks, overlap, signal
+from mibci.audit.checks import duplicates, overlap, signal
+from mibci.audit.checks import duplicates as landmarks
 from mibci.data.datasets import Simulated
 
 SMALL = ("data.n_subjects=2", "data.n_sessions=1", "data.n_chans=8", "data.n_trials=12", "out=study")
 OVERLAPPING = (*SMALL, "data.tmax=8")
-CHEAP = {"duplicates", "overlap", "confound", "length", "signal", "balance"}
+CHEAP = {"duplicates", "overlap", "confound", "length", "signal", "label_channel", "balance"}
 
 
 def read(folder):
     return json.loads((folder / "audit.json").read_text())["findings"]
 
 
-def test_the_audit_writes_a_finding_for_all_ten_checks_and_makes_no_run(cli, tmp_path):
+def test_the_audit_writes_a_finding_for_every_check_and_makes_no_run(cli, tmp_path):
     outcome = cli("audit", *SMALL, "audit.permutations=3", "audit.strict=true")
     findings = read(tmp_path / "study")
     assert outcome.status == 0
-    assert {f["check"] for f in findings} == CHEAP | {"drift", "before_cue", "eye_movement", "shuffled_labels"}
+    assert {f["check"] for f in findings} == CHEAP | {
+        "drift",
+        "before_cue",
+        "eye_movement",
+        "muscle",
+        "shuffled_labels",
+    }
     for finding in findings:
         assert set(finding) == {"check", "severity", "message", "remedy", "recordings", "values"} | {
-            *("dataset", "model", "protocol")
+            *("dataset", "model", "protocol", "bound_to")
         }
         assert finding["check"] in outcome.out
     assert [path.name for path in (tmp_path / "study").iterdir()] == ["audit.json"]
@@ -49,8 +56,9 @@ def test_a_mistake_is_bad_input(cli, command, mistake):
 def test_an_audit_replaces_its_own_findings_and_keeps_the_others(cli, tmp_path):
     cli("audit", "-m", *OVERLAPPING, "audit.checks=[overlap]", "protocol=within_subject,holdout")
     cli("audit", *SMALL, "audit.checks=[overlap]", "protocol=holdout")
+    cli("audit", *OVERLAPPING, "audit.checks=[overlap]", "protocol=holdout")
     passed = [(finding["protocol"], finding["severity"] == "ok") for finding in read(tmp_path / "study")]
-    assert passed == [("within_subject", False), ("holdout", True)]
+    assert passed == [("within_subject", False), ("holdout", True), ("holdout", False)]
 
 
 def test_a_damaged_file_is_replaced_with_a_warning(cli, tmp_path):
@@ -90,6 +98,6 @@ def test_a_crash_in_a_check_is_a_finding_that_neither_stops_the_run_nor_lasts(cl
 
 
 def test_only_refitting_the_pipeline_needs_torch(tmp_path):
-    checks = "audit.checks=[duplicates,overlap,confound,length,signal,balance,drift,before_cue,eye_movement]"
+    checks = "audit.checks=[duplicates,overlap,confound,length,signal,balance,drift,before_cue,eye_movement,muscle]"
     code = "import sys; from mibci.cli.main import main; sys.exit(main(sys.argv[1:]) or 'torch' in sys.modules)"
     subprocess.run([sys.executable, "-c", code, "audit", *SMALL, checks], cwd=tmp_path, check=True)

@@ -9,9 +9,9 @@ from data.datasets.test_bciciv1 import write_subject
 from scipy.signal import resample
 from studies import job, stored
 
+from mibci.bundle import bundle_bytes
+from mibci.bundle.export import fit_bundle
 from mibci.data.recording import Marker
-from mibci.online.bundle import bundle_bytes
-from mibci.online.export import fit_bundle
 
 FILES = ("data=files", EVENTS, "data.tmin=0.5", "data.tmax=3.5", "workers=1")
 NEW = simulated(run=2)
@@ -93,7 +93,7 @@ def test_four_classes_take_the_meaning_of_t1_from_the_run(export, predict, real_
     assert set(predict(folder / "S001R12.edf")[0]["y_true"]) == {"left_hand", "right_hand"}
 
 
-def test_a_subjects_folder_of_the_uci_set_gets_one_verdict(export, predict, real_data):
+def test_a_subjects_folder_of_the_uci_set_gets_one_subject_level_prediction(export, predict, real_data):
     folder = real_data / "uci_alcoholism"
     subjects = [path.name for group in "ac" for path in sorted(folder.glob(f"co2{group}*"))[:2]]
     settings = ("data=uci_alcoholism", f"data.root={folder}", f"data.subjects=[{','.join(subjects)}]", "model=erp_lda")

@@ -122,7 +122,7 @@ def imported(*arguments):
 
 def test_slow_libraries_are_imported_only_when_they_are_needed(cli):
     assert not (imported("--help") | imported("run", "--help")) & {"numpy", "hydra", "rich"}
-    assert imported("run", *TINY, "out=o") & {"torch", "braindecode", "wandb"} == {"torch"}
+    assert not imported("run", *TINY, "trainer.gradient_clip_val=1", "out=o") & {"torch", "braindecode", "wandb"}
     sweep = ("run", "-m", *TINY, "model=csp_lda,eegnet", "protocol=holdout", "model.fast=false", "trainer.max_epochs=1")
     assert cli(*sweep, "out=o").status == 0
     finished = imported(*sweep, "out=o")

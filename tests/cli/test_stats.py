@@ -37,7 +37,7 @@ def test_the_planted_component_is_found_without_torch(tmp_path):
     groups = [own["value"][own["group"] == name] for name in ("control", "patient")]
     assert best.p == pytest.approx(stats.ttest_ind(*groups, equal_var=best.test == "pooled").pvalue)
     page = (tmp_path / "study/stats.html").read_text()
-    assert "This is a research result and no diagnosis." in page
+    assert "This is a research result, not a diagnosis." in page
     assert "<b>Simulated data.</b>" in page
     names = sorted(path.stem.removeprefix("stats-simulated_erp-") for path in tmp_path.glob("study/figures/*.svg"))
     assert names == ["amplitude-grids", "group-means", "peaks-pz"]
@@ -58,7 +58,7 @@ def test_a_runs_overrides_give_one_comparison_for_each_set_of_features(cli, tmp_
 @pytest.mark.parametrize(
     ("mistake", "message"),
     [
-        (("data=simulated", "data.n_subjects=2", "data.n_sessions=1"), "does not belong to the subject"),
+        (("data=simulated", "data.n_subjects=2", "data.n_sessions=1"), "are not subject-level"),
         ((*SMALL, "data.n_patients=1"), "two subjects of each group"),
         ((*SMALL, "--channel", "Pzz"), "Did you mean Pz?"),
         ((*SMALL, "model.alpha=5"), "model.alpha"),

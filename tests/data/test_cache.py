@@ -6,14 +6,14 @@ from studies import dataset_of, noise_recording
 
 from mibci.data import cache as cache_module
 from mibci.data.cache import Cache
-from mibci.data.preprocessing import Recipe
+from mibci.data.preprocessing import Preprocessing
 from mibci.data.views import Covariance, View
 
-SIGNAL = View(Recipe(band=(8, 30)))
+SIGNAL = View(Preprocessing(band=(8, 30)))
 
 
 def test_each_recording_is_read_once_for_all_views_and_then_never(tmp_path):
-    views = [SIGNAL, SIGNAL.then(Covariance()), View(Recipe(band=(1, 40)))]
+    views = [SIGNAL, SIGNAL.then(Covariance()), View(Preprocessing(band=(1, 40)))]
     cold, warm = (dataset_of(noise_recording(), noise_recording(seed=1), cache=tmp_path) for _ in range(2))
     cold.prepare(views)
     for view in views:
@@ -30,7 +30,7 @@ def test_trials_stay_on_disk_and_no_recording_stays_in_memory(tmp_path):
 
 def test_another_choice_of_subjects_or_window_is_not_served_the_earlier_one(tmp_path):
     first, second = noise_recording(), noise_recording(seed=1)
-    plain = View(Recipe())
+    plain = View(Preprocessing())
     dataset_of(first, second, cache=tmp_path).view(plain)
     for recording, tmin in ((second, 0), (first, 1)):
         got = dataset_of(recording, cache=tmp_path, tmin=tmin).view(plain).values[0]

@@ -8,9 +8,9 @@ from bundled import SMALL, simulated
 from scipy import signal
 from studies import job, noise_recording, stored
 
-from mibci.data.preprocessing import Recipe, cut_trials
-from mibci.models.sliding import SlidingDecoder
-from mibci.online.export import fit_bundle
+from mibci.bundle.export import fit_bundle
+from mibci.data.preprocessing import Preprocessing, cut_trials
+from mibci.realtime.sliding import SlidingDecoder
 
 STARTS = np.array([300, 1000])
 
@@ -20,13 +20,13 @@ def test_it_is_scipys_forward_filter_settled_on_the_first_sample():
     recording.signal[:] += 4000
     sos = signal.butter(4, (8, 30), "bandpass", fs=100, output="sos")
     expected = signal.sosfilt(sos, recording.signal - recording.signal[:, :1])
-    trials = cut_trials(recording, Recipe(band=(8, 30), causal=True), np.array([0, 1000]), 200, "")
+    trials = cut_trials(recording, Preprocessing(band=(8, 30), causal=True), np.array([0, 1000]), 200, "")
     np.testing.assert_allclose(trials, [expected[:, :200], expected[:, 1000:1200]], atol=1e-4)
 
 
 @pytest.mark.parametrize("settings", [{}, {"sfreq": 80}, {"notch": 40, "reference": "average"}, {"per_trial": True}])
 def test_later_samples_change_no_trial(settings):
-    recording, recipe = noise_recording(), Recipe(band=(1, 30), causal=True, **settings)
+    recording, recipe = noise_recording(), Preprocessing(band=(1, 30), causal=True, **settings)
     changed = replace(recording, signal=np.where(np.arange(4000) < 1200, recording.signal, 500))
 
     def same(recipe):

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from studies import dataset_of, noise_recording
 
-from mibci.data.preprocessing import Recipe
+from mibci.data.preprocessing import Preprocessing
 from mibci.data.recording import Marker
 from mibci.data.views import Covariance, View
 from mibci.errors import InputError
 
-PLAIN = View(Recipe())
-FILTERED = View(Recipe(band=(8, 30)))
+PLAIN = View(Preprocessing())
+FILTERED = View(Preprocessing(band=(8, 30)))
 
 
 def notes(dataset):
@@ -26,7 +26,7 @@ def test_a_recording_at_another_rate_is_named_and_can_be_resampled():
     dataset = dataset_of(noise_recording(sfreq=160), noise_recording(sfreq=128), noise_recording(sfreq=160, seed=1))
     with pytest.raises(InputError, match=r"file2 is sampled at 128 Hz.*\n.*preprocess.sfreq=128"):
         dataset.view(PLAIN)
-    assert dataset.view(View(Recipe(sfreq=128))).values.shape == (27, 3, 256)
+    assert dataset.view(View(Preprocessing(sfreq=128))).values.shape == (27, 3, 256)
 
 
 def test_channels_are_matched_by_name_whatever_their_order_and_spelling():
@@ -41,14 +41,14 @@ def test_a_missing_channel_is_named_with_its_file_and_can_be_left_out():
     recordings = noise_recording(), noise_recording(channels=("C3", "C4"))
     with pytest.raises(InputError, match=r"file2 has no channel Cz.*\n.*preprocess.channels"):
         dataset_of(*recordings).view(PLAIN)
-    assert dataset_of(*recordings).view(View(Recipe(channels=("C3", "C4")))).values.shape[1] == 2
+    assert dataset_of(*recordings).view(View(Preprocessing(channels=("C3", "C4")))).values.shape[1] == 2
     assert dataset_of(*recordings, exclude=["cz"]).view(PLAIN).layout.channels == ("C3", "C4")
 
 
 def test_eog_is_decoded_only_when_it_is_named():
     dataset = dataset_of(noise_recording(channels=("C3", "HEOG", "C4"), eog=("HEOG",)))
     assert dataset.view(PLAIN).layout.channels == ("C3", "C4")
-    assert dataset.view(View(Recipe(channels=("heog",)))).layout.channels == ("HEOG",)
+    assert dataset.view(View(Preprocessing(channels=("heog",)))).layout.channels == ("HEOG",)
 
 
 @pytest.mark.parametrize("scale", [1e-6, 1e6])
@@ -75,7 +75,9 @@ def test_markers_on_one_sample_give_one_trial_or_none_and_are_reported():
 def test_trials_past_either_end_are_dropped_from_every_view_and_counted():
     dataset = dataset_of(noise_recording(), tmin=-2.01, tmax=6.01)
     assert dataset.table["trial"].tolist() == [1, 2, 3, 4, 5, 6, 7]
-    assert {len(dataset.view(view).values) for view in (PLAIN, View(Recipe(sfreq=64)), PLAIN.then(Covariance()))} == {7}
+    assert {
+        len(dataset.view(view).values) for view in (PLAIN, View(Preprocessing(sfreq=64)), PLAIN.then(Covariance()))
+    } == {7}
     assert "Dropped 2 trials for running past an end" in notes(dataset)
 
 

@@ -3,13 +3,13 @@ import numpy as np
 import pytest
 from studies import CHANNELS, dataset_of, noise_recording
 
-from mibci.data.preprocessing import Recipe
+from mibci.data.preprocessing import Preprocessing
 from mibci.data.views import View
 from mibci.errors import InputError
 
 
 def trials(recording, **recipe):
-    return np.asarray(dataset_of(recording).view(View(Recipe(**recipe))).values)
+    return np.asarray(dataset_of(recording).view(View(Preprocessing(**recipe))).values)
 
 
 def tones(sfreq, *freqs):
@@ -34,7 +34,7 @@ def test_many_channels_are_filtered_as_each_would_be_alone():
 
 
 def test_a_span_is_a_part_of_the_same_filtered_trials():
-    part = dataset_of(noise_recording(), tmin=-1).view(View(Recipe(band=(8, 30), span=(0.2, 0.7))))
+    part = dataset_of(noise_recording(), tmin=-1).view(View(Preprocessing(band=(8, 30), span=(0.2, 0.7))))
     np.testing.assert_allclose(part.values, trials(noise_recording(), band=(8, 30))[..., 20:70])
     assert (part.layout.n_times, part.layout.tmin) == (50, pytest.approx(0.2))
 

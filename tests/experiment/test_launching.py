@@ -1,4 +1,5 @@
 import os
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -7,7 +8,8 @@ from pandas.testing import assert_frame_equal
 from studies import TINY, stored
 from troubled import MODEL
 
-from mibci.cli.jobs import read_request
+from mibci.cli.options.jobs import read_request
+from mibci.experiment import launching
 from mibci.experiment.launching import free_slot
 from mibci.parallel import usable_cores
 
@@ -64,3 +66,20 @@ def test_the_slurm_configs_requeue(name, gpus):
     assert (launcher.is_remote, settings.partition, settings.gpus_per_node) == (True, "short", gpus)
     assert settings.max_num_timeout > 0
     assert settings.additional_parameters.requeue
+
+
+def test_a_job_waits_for_a_gpu_when_all_are_taken(tmp_path, monkeypatch):
+    with ExitStack() as holder, free_slot(tmp_path, [2, 5]) as first:
+        second = holder.enter_context(free_slot(tmp_path, [2, 5]))
+        monkeypatch.setattr("time.sleep", lambda _: holder.close())
+        with free_slot(tmp_path, [2, 5]) as third:
+            assert (first, second, third) == (2, 5, 5)
+
+
+def test_jobs_do_not_inherit_the_submitters_wandb_service(cli, monkeypatch):
+    monkeypatch.setenv("WANDB_SERVICE", "3-1-unix-socket")
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    seen, run_plan = [], launching.run_plan
+    monkeypatch.setattr(launching, "run_plan", lambda plan: seen.append(os.getenv("WANDB_SERVICE")) or run_plan(plan))
+    assert cli("run", *TINY, "hydra/launcher=joblib", "hydra.launcher.n_jobs=1").status == 0
+    assert (seen, os.environ["WANDB_SERVICE"]) == ([None], "3-1-unix-socket")

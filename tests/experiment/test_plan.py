@@ -22,6 +22,7 @@ def test_every_setting_that_can_change_a_prediction_changes_the_hash():
         *("model.lr=0.1", "model.F1=4", "model.network.pool_mode=max", "model.fast=false", "batch_size=8"),
         *("early_stopping=false", "early_stopping.patience=2", "trainer.max_epochs=2", "trainer.precision=bf16-mixed"),
         *("tune=optuna", "align=euclidean", "align=riemann", "model.augment.noise=0.1", "preprocess.span=[1,2]"),
+        *("training=short", "training=long", "training.min_steps=9", "early_stopping=true", "pretrain=other_subjects"),
     ]
     assert len({run_hash(*TINY, "model=eegnet", change) for change in changes}) == len(changes)
 
@@ -40,7 +41,7 @@ def test_every_setting_that_can_change_a_prediction_changes_the_hash():
                 "trainer.enable_progress_bar=true",
             ],
         ),
-        ("eegnet", ["data.subjects=[2,1]", "preprocess.band=[0.5,40.0]", "early_stopping=true", "model.n_filters=2"]),
+        ("eegnet", ["data.subjects=[2,1]", "preprocess.band=[0.5,40.0]", "model.warmup=0", "model.n_filters=2"]),
         ("csp_lda", ["trainer.max_epochs=1", "batch_size=4", "early_stopping=false", "model.fast=false"]),
         ("csp_lda", ["model.search.n_filters={choices:[2]}", "model.n_filters=6", "data.tmin=0.50"]),
     ],

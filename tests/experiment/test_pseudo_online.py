@@ -12,7 +12,7 @@ from mibci.data.recording import Marker, Recording
 from mibci.experiment.fitting import Fitter
 from mibci.experiment.sweep import open_dataset
 from mibci.models import NetworkDecoder
-from mibci.models.policy import Policy
+from mibci.realtime.policy import Policy
 
 SFREQ, CHANNELS = 100, {"left_hand": 0, "right_hand": 1}
 ONLINE = ("protocol=pseudo_online", "workers=1", "out=study")
@@ -84,8 +84,8 @@ def test_its_commands_are_those_of_the_exported_model_under_the_live_policy(cli,
 
 
 def test_its_defaults_are_the_live_loops():
-    from mibci.models import live_policy
     from mibci.protocols import PseudoOnline
+    from mibci.realtime import policy as live_policy
 
     protocol = job("protocol=pseudo_online").make_protocol()
     assert protocol == PseudoOnline(step=live_policy.STEP, agree=live_policy.AGREE, refractory=live_policy.REFRACTORY)

@@ -1,32 +1,23 @@
 import errno
+import json
+import os
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from studies import TINY, run_folders, stored
+from studies import TINY, job, leftovers, predictions, run_folders, stored
 from troubled import MODEL
 
-from mibci.experiment import folder as folder_module
+from mibci.experiment import provenance
+from mibci.experiment.sweep import Sweep
 from mibci.parallel import can_fork
+from mibci.results import run as folder_module
+from mibci.results.run import find_runs
 
 RUN = ("run", *TINY, MODEL)
 N_FOLDS = 10
-
-
-def predictions(out):
-    return [(folder / "predictions.csv").read_bytes() for folder in run_folders(out)]
-
-
-def leftovers(out):
-    return [path for path in Path(out).rglob("*") if path.suffix in (".claim", ".mibci-partial")]
-
-
-@pytest.fixture
-def unbroken(cli, fits, tmp_path):
-    assert cli(*RUN, "out=unbroken").status == 0
-    (tmp_path / "fits.log").write_text("")
-    return predictions("unbroken")
+KILLED = (-9, 15)  # The second is on Windows.
 
 
 def test_repeating_a_finished_job_fits_nothing_wherever_its_folder_and_cache_are(cli, fits, unbroken, tmp_path):
@@ -37,7 +28,7 @@ def test_repeating_a_finished_job_fits_nothing_wherever_its_folder_and_cache_are
 
 def test_after_kill_9_only_the_missing_folds_are_fitted(cli, fits, unbroken, monkeypatch):
     monkeypatch.setenv("FIT_TROUBLE", "kill:4")
-    assert subprocess.run([sys.executable, "-m", "mibci", *RUN, "out=o"], capture_output=True).returncode == -9
+    assert subprocess.run([sys.executable, "-m", "mibci", *RUN, "out=o"], capture_output=True).returncode in KILLED
     assert cli("status", "o").out.splitlines()[2].split()[-3:] == ["3", "0", "7"]
     assert cli(*RUN, "out=o").status == 0
     assert (len(fits()), predictions("o"), leftovers("o")) == (N_FOLDS + 1, unbroken, [])
@@ -103,10 +94,57 @@ def test_every_failure_of_a_sweep_is_listed_at_its_end(cli):
 @pytest.mark.parametrize("name", ["results.csv", "predictions.csv", "run.json", "config.yaml", "folds/0003.json"])
 def test_a_damaged_file_is_made_again(cli, fits, unbroken, name):
     path = run_folders("unbroken")[0] / name
-    path.unlink() if name == "config.yaml" else path.write_bytes(path.read_bytes()[:90])
+    whole = path.read_bytes()
+    path.write_bytes(whole[:90])
     assert cli(*RUN, "out=unbroken").status == 0
     assert (len(fits()), predictions("unbroken")) == (int(name.startswith("folds")), unbroken)
-    assert (path.exists(), len(stored("unbroken"))) == (True, N_FOLDS)
+    assert (len(path.read_bytes()) > len(whole) / 2, len(stored("unbroken"))) == (True, N_FOLDS)
+
+
+@pytest.mark.parametrize(
+    ("damage", "older"),
+    [(None, False), (b"", True), (b"\0\xff", True), (b"seed: 0\n", True), (slice(-9), False)],
+    ids=["missing", "empty", "binary", "few keys", "cut short"],
+)
+def test_a_damaged_config_is_written_again_and_nothing_is_fitted(cli, fits, unbroken, damage, older):
+    path, info = (run_folders("unbroken")[0] / name for name in ("config.yaml", "run.json"))
+    whole = path.read_bytes()
+    if older:
+        info.write_text(info.read_text().replace("config_digest", "other"))
+    path.unlink() if damage is None else path.write_bytes(whole[damage] if isinstance(damage, slice) else damage)
+    assert (cli(*RUN, "out=unbroken").status, fits(), path.read_bytes()) == (0, [], whole)
+
+
+def test_a_run_json_that_lacks_an_entry_is_called_damaged_and_written_again(cli, fits, unbroken):
+    path = run_folders("unbroken")[0] / "run.json"
+    whole = json.loads(path.read_text())
+    lacking = [{key: whole[key] for key in whole if key != lost} for lost in ("folds", "classes", "command")]
+    for damaged in (*lacking, whole | {"folds": None}, whole | {"folds": [{"name": "subject 1"}]}):
+        path.write_text(json.dumps(damaged))
+        for outcome in (cli("status", "unbroken"), cli("report", "unbroken")):
+            assert (outcome.status, "run.json is missing or damaged" in outcome.err) == (2, True)
+        assert (cli(*RUN, "out=unbroken").status, fits()) == (0, [])
+        assert json.loads(path.read_text())["folds"] == whole["folds"]
+
+
+def test_a_finished_study_on_a_read_only_disk_prints_its_scores(cli, unbroken, monkeypatch):
+    scores = cli(*RUN, "out=unbroken").out
+
+    def refusing(function):
+        def call(path, *more, **named):
+            if "unbroken" in str(path):
+                raise OSError(errno.EROFS, "Read-only file system", str(path))
+            return function(path, *more, **named)
+
+        return call
+
+    with monkeypatch.context() as patch:
+        for name in ("unlink", "replace"):
+            patch.setattr(os, name, refusing(getattr(os, name)))
+        outcome = cli(*RUN, "out=unbroken", "tags=[late]")
+        assert (outcome.status, outcome.out) == (0, scores)
+        assert "read-only, so these were not written: new tags and notes" in outcome.err
+        assert cli(*RUN, "out=unbroken", "seed=1").status == 1
 
 
 @pytest.mark.parametrize("shards", [["1/3", "2/3", "3/3"], ["0/2", "1/2"], ["4"]])
@@ -131,3 +169,16 @@ def test_a_run_from_a_newer_mibci_is_refused_and_left_alone(cli, unbroken):
     for outcome in (cli(*RUN, "out=unbroken"), cli("status", "unbroken")):
         assert outcome.status == 2
         assert "Upgrade mibci" in outcome.err
+
+
+def test_a_run_names_the_machines_that_fitted_it_and_not_the_one_that_planned_it(cli, monkeypatch):
+    def on(processor):
+        monkeypatch.setattr(provenance, "hardware", lambda accelerator: {"processor": processor})
+
+    on("login node")
+    Sweep([job(*TINY, "out=o")]).create()
+    assert find_runs(["o"])[0].hardware == [{"processor": "login node"}]
+    for shard, node in enumerate(["old node", "new node", "old node"]):
+        on(node)
+        assert cli("run", *TINY, "out=o", f"shard={shard + 1}/3").status == 0
+    assert find_runs(["o"])[0].hardware == [{"processor": "old node"}, {"processor": "new node"}]

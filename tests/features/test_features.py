@@ -8,7 +8,7 @@ from mibci.dsp import autoregression
 from mibci.dsp.time_domain import MEASURES
 from mibci.experiment.config import SHIPPED
 from mibci.features import BandPower, TimeFeatures, WaveletEnergy
-from mibci.features.spectral import METHODS
+from mibci.features.per_channel import METHODS
 
 NOISE = np.random.default_rng(0).standard_normal((40, 2, 512))
 TIMES = np.arange(512) / 128

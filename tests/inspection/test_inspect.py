@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from recordings import NAMES, as_text, csv_rows, noise, write, write_csv
 
-from mibci.data.cutting import Cutting
+from mibci.data.epoching import Epoching
 from mibci.data.recording import Recording
-from mibci.inspection.advice import likely_classes
-from mibci.inspection.averages import Averages
+from mibci.inspection.classes import likely_classes
+from mibci.inspection.page import Averages, overview
 from mibci.inspection.problems import signal_problems
 
 
@@ -89,7 +89,9 @@ def test_the_page_has_every_plot_keeps_names_as_text_and_needs_no_torch(untidy, 
     ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
     subprocess.run([sys.executable, "-c", code, "inspect", untidy, "--plot"], cwd=tmp_path, env=ascii_only, check=True)
     page = (tmp_path / "inspect.html").read_text("utf-8")
-    assert page.count('<img src="data:image/png') == 2 + 2
+    assert (
+        page.count('<img src="data:image/png') == 4 + 4 + 2 * 2
+    )  # Two plots for each channel, and for each recording.
     assert "<b>" not in page
     assert "&lt;b&gt;" in page
 
@@ -127,9 +129,35 @@ def test_a_planted_burst_shows_at_its_time_and_frequency():
         signal[2, start + 100 : start + 150] += 30 * np.sin(2 * np.pi * 20 * np.arange(50) / 100)
     recording = Recording(signal, 100, NAMES, markers)
     averages = Averages.like(recording)
-    averages.add(recording, None, Cutting(events={"a": "a", "b": "b"}, tmin=0, tmax=2))
+    averages.add(recording, None, Epoching(events={"a": "a", "b": "b"}, tmin=0, tmax=2))
     contrast = averages.power["b"] - averages.power["a"]
     channel, freq, moment = np.unravel_index(contrast.argmax(), contrast.shape)
     assert (averages.channels[channel], averages.counts) == ("C4", {"a": 9, "b": 9})
     assert (averages.freqs[freq], averages.moments[moment]) == (pytest.approx(20, abs=1), pytest.approx(1.25, abs=0.1))
     assert 1 <= averages.times[averages.waves["b"][channel].argmax()] <= 1.5
+
+
+def test_every_trace_stays_in_its_own_row_and_bad_ones_are_named():
+    signal, names = noise(1000, 40), tuple(f"E{number}" for number in range(40))
+    signal[3], signal[35] = 0, signal[35] * 50
+    signal[7] += np.linspace(0, 5000, 1000)
+    *panels, _ = overview(Recording(signal, 100, names), {"E3": "flat", "E35": "noisy"}, {})
+    labels = [label.get_text() for panel in panels for label in panel.axes[0].get_yticklabels()]
+    assert [label.split()[0] for label in labels] == list(names)
+    assert (labels[3], labels[35][:11]) == ("E3 (flat)", "E35 (noisy,")
+    traces = [line.get_ydata() + row for panel in panels for row, line in enumerate(panel.axes[0].lines)]
+    assert all(np.quantile(np.abs(trace), 0.8) < 0.5 for trace in traces)
+
+
+def test_the_page_names_a_bad_channel_and_fits_a_phone_and_paper(cli, tmp_path, browser):
+    for number in range(30):
+        signal = noise(300, seed=number) * [[1], [number != 17], [1]]
+        write(tmp_path / f"in/a_recording_with_a_long_name_{number}.csv", as_text(csv_rows(signal)))
+    assert "name_17.csv: Flat: Cz." in cli("inspect", "in", "--plot").out
+    page = browser.new_page(viewport={"width": 360, "height": 700})
+    page.goto((tmp_path / "inspect.html").as_uri())
+    assert page.locator(".bad").all_inner_texts() == ["Bad channels: Cz (flat)"]
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    page.set_viewport_size({"width": 700, "height": 1000})
+    page.emulate_media(media="print")
+    assert page.locator(".scroll").evaluate("e => e.scrollHeight <= e.clientHeight && e.scrollWidth <= e.clientWidth")

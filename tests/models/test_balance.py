@@ -13,7 +13,7 @@ from mibci.errors import InputError
 from mibci.experiment.fitting import Fitter
 from mibci.models.balance import class_weights, fit_balanced
 from mibci.models.classical import LDA
-from mibci.models.epochs import Tally
+from mibci.models.deep.epochs import EpochScores
 
 Y = (np.arange(400) % 10 == 0).astype(int)
 
@@ -31,7 +31,7 @@ def test_the_boundary_moves_to_the_middle_by_priors_weights_or_repeats(make):
 
 
 def test_early_stopping_gives_no_credit_for_naming_the_largest_class():
-    tally = Tally(torch.tensor(class_weights(Y, 2)))
+    tally = EpochScores(torch.tensor(class_weights(Y, 2)))
     tally.add(torch.tensor([[50.0, 0]]).repeat(400, 1), torch.tensor(Y))
     assert tally.take("v") == pytest.approx({"v_loss": 25, "v_accuracy": 0.5, "v_probability": 0.5})
 

@@ -1,27 +1,27 @@
 """Promises that every shipped model keeps."""
 
-import copy
-
 import numpy as np
 import pytest
 import torch
 from scipy.stats import binomtest
 from studies import job
 
-from mibci.data.datamodule import HIDDEN, TrialDataModule
+from mibci.data.datamodule import TrialDataModule
 from mibci.data.dataset import Dataset
 from mibci.data.datasets import Arrays, Simulated
-from mibci.data.fold import Fold
-from mibci.data.preprocessing import Recipe
+from mibci.data.fold import HIDDEN, Fold
+from mibci.data.preprocessing import Preprocessing
 from mibci.data.views import View
 from mibci.experiment.config import SHIPPED
 from mibci.experiment.fitting import Fitter
-from mibci.models.trainer import make_trainer, running_lightning
+from mibci.models.deep.trainer import make_trainer, running_lightning
 
-# These need flicker, a class that belongs to the subject, or longer clips. Their own tests make the same promises.
+# These need SSVEP data, subject-level labels, or longer clips. Their own tests make the same promises.
 SSVEP = {"psd_peak", "psd_gm", "cca", "cca_knn", "psd_mlr_knn", "fbcca", "trca", "ssvep_ts"}
 ERP = {"erp_voter", "erp_lda", "erp_forecaster", "xdawn_ts"}
-MODELS = sorted({path.stem for path in SHIPPED.glob("model/*.yaml")} - SSVEP - ERP - {"feature_bank"})
+# These would download their weights. deep/test_pretrained.py gives them small ones.
+PRETRAINED = {"bendr", "biot", "cbramod", "eegpt", "labram", "luna", "reve", "signal_jepa"}
+MODELS = sorted({path.stem for path in SHIPPED.glob("model/*.yaml")} - SSVEP - ERP - PRETRAINED - {"feature_bank"})
 FOLD = Fold("fixed", 0, np.arange(0, 28), np.arange(28, 36), np.arange(36, 48))
 
 # These take seconds for each epoch, and share all their code with the networks that are tested for learning.
@@ -34,7 +34,7 @@ every_model = pytest.mark.parametrize("model", MODELS)
 @pytest.fixture(scope="module")
 def cut():
     dataset = Dataset(Simulated(n_subjects=1, n_sessions=1, n_chans=24, tmax=2.5))
-    trials = dataset.view(View(Recipe(channels=("F3", "F4", "C3", "Cz", "C4", "P3", "Pz", "P4"))))
+    trials = dataset.view(View(Preprocessing(channels=("F3", "F4", "C3", "Cz", "C4", "P3", "Pz", "P4"))))
     return trials.values[:], dataset.labels, trials.layout.channels
 
 
@@ -66,7 +66,8 @@ def test_changing_one_test_trial_changes_no_other_prediction(model, cut):
 @every_model
 def test_the_model_is_never_shown_a_test_label(model, cut):
     _, data = fitter(model, *cut).fit(FOLD)
-    assert set(data.table["label"][FOLD.test]) == {HIDDEN}
+    assert set(data.table["label"][FOLD.test]) == set(data.labels[FOLD.test]) == {HIDDEN}
+    data = data.variant(data.recipe, data.seed, TrialDataModule)
     assert {label for batch in data.predict_dataloader() for label in batch.labels.tolist()} == {HIDDEN}
 
 
@@ -80,10 +81,10 @@ def test_a_fold_does_not_depend_on_the_folds_before_it(model, cut):
 
 @every_model
 def test_lightnings_trainer_fits_tests_and_predicts_the_same(model, cut):
-    ours = fitter(model, *cut)
+    ours = fitter(model, *cut, "early_stopping=true")  # As a decoder has under a Trainer of the user's own.
     decoder, data = ours.fit(FOLD)
-    expected = decoder.decode(data)
-    fresh, data = copy.deepcopy(ours.template), TrialDataModule(ours.dataset, FOLD, ours.job.recipe, seed=data.seed)
+    expected = decoder.predict_proba(data)
+    fresh, data = ours.job.make_decoder(), TrialDataModule(ours.dataset, FOLD, ours.job.recipe, seed=data.seed)
     with running_lightning():
         trainer = make_trainer({"max_epochs": epochs(model)})
         trainer.fit(fresh, datamodule=data)

@@ -44,9 +44,9 @@ def test_a_late_page_gets_what_was_kept_and_a_closed_one_is_forgotten(server):
         connection.request("GET", "/events")
         with connection.getresponse() as events:
             lines = [events.readline() for _ in range(4)]
-            assert server.viewers == 1
+            assert len(server._pages) == 1
     assert lines[2:] == [b"event: state\n", b'data: "\\u03b1\\n"\n']
-    wait_until(lambda: not server.viewers)
+    wait_until(lambda: not server._pages)
 
 
 def test_a_port_in_use_is_explained(server, tmp_path):

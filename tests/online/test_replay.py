@@ -18,6 +18,17 @@ def test_contact_quality_is_read_beside_the_electrodes_and_is_not_scaled(tmp_pat
     np.testing.assert_allclose(np.vstack([2 * recording.signal, contact.signal]), x, atol=1e-4)
 
 
+def test_an_accelerometer_is_published_and_needs_no_new_name(tmp_path, lsl, stream_name):
+    x = np.vstack([noise(n_chans=2), np.linspace(0.9, 1.1, 400)])
+    path = write(tmp_path / "a.csv", as_text(csv_rows(x, names=("ch1", "ch2", "Accel Channel 0"))))
+    recording, sensors = read_for_replay(path, ReadOptions(units=0.5), Limits())
+    np.testing.assert_allclose(sensors.signal, x[2:], atol=0.005)
+    replay = Replay(recording, stream_name, sensors)
+    layout = open_eeg(stream_name, ReadOptions(columns=("O1", "O2")), PATIENCE).layout
+    assert (layout.labels, layout.electrodes) == (("O1", "O2", "Accel Channel 0"), [0, 1])
+    replay.close(0, threading.Event())
+
+
 def test_a_replay_is_never_early_and_shows_its_breaks_and_repeats(lsl, stream_name):
     recording = Recording(noise(200), 100, ("C3", "Cz", "EOG"), (Marker(-5, "early"),), eog=("EOG",), breaks=(120,))
     replay, stop, seen = Replay(recording, stream_name), threading.Event(), []

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mibci.data.preprocessing import Recipe
+from mibci.data.preprocessing import Preprocessing
 from mibci.data.views import View
-from mibci.models.portable import Model, Part
+from mibci.models.frozen.model import FrozenModel, FrozenPart
 
 SFREQ, CHANNELS = 100, ("C3", "Cz", "C4")
 
@@ -24,8 +24,8 @@ class Loudest:
 
 
 def toy_model(seconds=1.0, classes=("A", "B", "rest"), work=bool):
-    recipe = Recipe(channels=CHANNELS, sfreq=SFREQ)
-    return Model(parts=(Part(View(recipe), Loudest(work)),), classes=classes, tmin=0, seconds=seconds)
+    recipe = Preprocessing(channels=CHANNELS, sfreq=SFREQ)
+    return FrozenModel(parts=(FrozenPart(View(recipe), Loudest(work)),), classes=classes, tmin=0, seconds=seconds)
 
 
 def loud(row, seconds):

@@ -6,8 +6,8 @@ from mibci.data.dataset import Dataset
 from mibci.data.datasets.simulated_seed import SimulatedSeed
 from mibci.errors import InputError
 from mibci.protocols import CrossSubject
-from mibci.protocols.clips import CrossSubjectClip
-from mibci.protocols.inner import inner_folds
+from mibci.protocols.across import CrossSubjectClip
+from mibci.protocols.base import inner_folds
 
 PROTOCOLS = [
     "cross_subject",

@@ -7,7 +7,7 @@ from sklearn.model_selection import StratifiedKFold
 
 from mibci.errors import InputError
 from mibci.protocols import CrossRun, CrossSession, CrossSubject, Holdout, WithinSubject
-from mibci.protocols.inner import inner_folds
+from mibci.protocols.base import inner_folds
 from mibci.protocols.splits import stratified_parts
 
 CLASSES = ("a", "b")

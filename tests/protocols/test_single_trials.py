@@ -3,7 +3,7 @@ from sklearn.model_selection import LeaveOneGroupOut
 
 from mibci.data.dataset import Dataset
 from mibci.data.datasets.simulated_ssvep import SimulatedSsvep
-from mibci.protocols.single_trials import LeaveOneTrialOut
+from mibci.protocols.within import LeaveOneTrialOut
 
 
 @pytest.mark.parametrize(("within", "columns"), [("session", ["subject", "session"]), ("subject", ["subject"])])

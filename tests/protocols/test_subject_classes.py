@@ -8,7 +8,7 @@ from sklearn.model_selection import StratifiedKFold
 from mibci import protocols
 from mibci.errors import InputError
 from mibci.protocols import CrossSubject, LeavePairOut, Pooled, Transfer, WithinSubject
-from mibci.protocols.inner import inner_folds
+from mibci.protocols.base import inner_folds
 
 CLASSES = ("control", "patient", "other")
 WITHIN = ["WithinSubject", "Holdout", "CrossRun", "CrossSession", "LearningCurve", "MoabbWithinSession"]
@@ -99,7 +99,7 @@ def test_tuning_never_falls_back_to_dividing_a_subject():
 @pytest.mark.parametrize("whole", [False, True])
 @pytest.mark.parametrize("name", [*WITHIN, "TrainingScore", "Transfer", "Pooled"])
 def test_a_subject_on_both_sides_is_refused(name, whole):
-    with pytest.raises(InputError, match=r"(?s)the class belongs to the subject.*leave_pair_out.*protocol.insist=true"):
+    with pytest.raises(InputError, match=r"(?s)the labels are subject-level.*leave_pair_out.*protocol.insist=true"):
         getattr(protocols, name)().folds(people([0, 1] * 3, whole=whole), CLASSES)
 
 

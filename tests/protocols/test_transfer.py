@@ -32,7 +32,8 @@ def test_calibration_trials_adapt_the_model(model):
     dataset, accuracies = opposed(), []
     for count in (0, 20):
         fold = Transfer(n_calibration=count, weight=10, test_from=20).folds(dataset.table, dataset.classes)[1]
-        fitter = Fitter(job(f"model={model}", "early_stopping=false", "trainer.max_epochs=8"), dataset)
+        training = ("training=short", "early_stopping=false", "trainer.max_epochs=8")
+        fitter = Fitter(job(f"model={model}", *training), dataset)
         accuracies.append(np.mean(fitter.predict(fold).argmax(axis=1) == dataset.labels[fold.test]))
     assert accuracies[0] < 0.2 < 0.8 < accuracies[1]
 

@@ -5,12 +5,11 @@ import json
 
 import numpy as np
 
-from mibci.experiment.folder import RunFolder
-from mibci.experiment.record import Record
-from mibci.experiment.study import find_runs
 from mibci.report import summarise
-from mibci.report.answer import answer
-from mibci.report.cautions import cautions
+from mibci.report.text.answer import answer
+from mibci.report.text.cautions import cautions
+from mibci.results.record import Record
+from mibci.results.run import Run, find_runs
 from mibci.storage.digest import digest
 
 CONFIG = {
@@ -19,6 +18,9 @@ CONFIG = {
     "protocol": {"_target_": "mibci.protocols.WithinSubject", "n_folds": 2, "shuffle": False},
     "preprocess": {"band": [8, 30], "order": 4, "channels": None},
 }
+# The details of a fold that trained a network.
+OPTIMIZER = {"name": "SGD", "groups": [{"lr": 0.05, "momentum": 0.9}]}
+NETWORK = {"networks": [{"parameters": 2548, "macs": 11_400_000, "choices": {"crop": "2"}, "optimizers": [OPTIMIZER]}]}
 
 
 def trials(n_right, n=20, n_classes=2):
@@ -90,14 +92,14 @@ def write_run(
         "hardware": {"system": "Linux", "processor": "x86_64", "cores": 2, "accelerator": "cpu"},
     } | info
     folds = list(_folds(subjects, resolved["protocol"], training, len(info["classes"])))
-    folder = RunFolder(study / "runs" / info["hash"], info | {"folds": [plan for plan, _ in folds]})
+    folder = Run(study / "runs" / info["hash"], info | {"folds": [plan for plan, _ in folds]})
     folder.create(resolved)
     for index, (plan, fields) in enumerate(folds):
         fields = {"reason": "ValueError: singular matrix"} if index in failed else fields | (extras or {})
         if index not in missing:
             folder.store(index, Record(digest=plan["digest"], test_data_used=info["test_data_used"], **fields))
     folder.publish()
-    return folder.path
+    return folder.folder
 
 
 def _folds(subjects, protocol, training, n_classes):
@@ -122,13 +124,13 @@ def write_audit(folder, *findings):
     (folder / "audit.json").write_text(json.dumps({"findings": list(findings)}))
 
 
-def results(*studies, metric=None):
-    return summarise(find_runs(studies), metric)
+def results(*studies, **options):
+    return summarise(find_runs(studies), **options)
 
 
-def said(study):
+def said(study, **options):
     """The first answer and all the cautions, as one text."""
-    found = results(study)
+    found = results(study, **options)
     reply = answer(found.blocks[0])
     warnings = [" ".join([c.title, c.text, *c.details]) for c in cautions(found, [])]
     return " ".join([reply.headline, *reply.sentences, *reply.caveats, *warnings])

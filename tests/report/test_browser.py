@@ -3,7 +3,10 @@
 import shutil
 
 import pytest
-from report.made_up import AWKWARD
+from report.made_up import AWKWARD, write_run
+
+from mibci.report import page as report_page
+from mibci.report import write_report
 
 # A4 less the page's margins, in CSS pixels.
 LAPTOP, PHONE, PAPER = 1280, 360, 680
@@ -52,8 +55,29 @@ def test_the_first_screen_has_the_warnings_and_the_answer(visit):
         assert text in page.locator(selector).inner_text()
 
 
-def test_names_stay_text_and_links_lead_somewhere(visit):
+def test_names_stay_text_and_links_lead_somewhere(visit, awkward_report):
     page = visit(LAPTOP)
     assert page.locator("[onload], script").count() == 0
     assert page.locator("h1").inner_text() == f"Decoder comparison: {AWKWARD}"
-    assert page.evaluate("[...document.links].every(link => document.querySelector(link.hash))")
+    assert page.evaluate("[...document.links].every(link => !link.hash || document.querySelector(link.hash))")
+    linked = page.evaluate("[...document.links].filter(link => !link.hash).map(link => link.getAttribute('href'))")
+    written = (path.relative_to(awkward_report).as_posix() for path in awkward_report.glob("figures/*"))
+    beside = (path.name for path in awkward_report.glob("[!.]*.*") if path.name not in ("report.html", "audit.json"))
+    assert sorted(linked) == sorted([*written, *beside])
+
+
+def test_names_are_not_broken_and_every_subject_is_printed_in_a_large_study(browser, tmp_path, monkeypatch):
+    monkeypatch.setattr(report_page, "block_plots", lambda *_: [])
+    for model in ("bandpower", "eegconformer"):
+        for seed in (0, 1):
+            write_run(tmp_path, model, [10 + (n + seed) % 9 for n in range(26)], seed=seed)
+    page = browser.new_page(viewport={"width": 1200, "height": 800})
+    page.goto(write_report([tmp_path]).as_uri())
+    lines = "cell => { const r = new Range(); r.selectNode(cell.firstChild); return r.getClientRects().length }"
+    assert set(page.locator("td.name:visible").evaluate_all(f"cells => cells.map({lines})")) == {1}
+    assert page.evaluate("[...document.querySelectorAll('.scroll')].every(box => box.scrollWidth <= box.clientWidth)")
+    shown = "[...document.querySelectorAll('th')].filter(cell => cell.checkVisibility()).map(cell => cell.textContent)"
+    assert "1" not in page.evaluate(shown)
+    page.emulate_media(media="print")
+    assert {str(n + 1) for n in range(26)} <= set(page.evaluate(shown))
+    page.close()

@@ -1,7 +1,7 @@
 import pytest
 from report.made_up import results, said, write_run
 
-from mibci.report.labels import what_differs
+from mibci.analysis.comparison.labels import what_differs
 
 
 def test_variants_of_a_model_are_rows_named_by_what_differs(tmp_path):
@@ -47,13 +47,37 @@ def test_variants_of_a_data_set_are_never_paired(tmp_path):
     assert found.comparisons.empty
 
 
-def test_changed_files_under_the_same_settings_are_another_data_set(tmp_path):
-    write_run(tmp_path, "lda", [12, 12])
-    write_run(tmp_path, "lda", [18, 18], content="re-exported")
-    summary = results(tmp_path).summary
-    assert sorted(summary.accuracy) == [0.6, 0.9]
-    assert summary.dataset.str.fullmatch(r"lab \(recordings \w{6}\)").all()
-    assert summary.dataset.nunique() == 2
+def write_before_and_after(study):
+    """Subject 3's file is exported again between two runs of lda."""
+    marks = {"1": "a", "2": "b", "3": "c"}
+    write_run(study, "lda", [12] * 3, subject_fingerprints=marks, fingerprint="111111", hash="old")
+    new = {"subject_fingerprints": marks | {"3": "d"}, "fingerprint": "000000", "created": "2025-02-01T00:00:00+00:00"}
+    write_run(study, "lda", [12, 12, 18], hash="new", **new)
+
+
+def test_changed_files_are_another_data_set_and_the_report_says_which_is_current_and_what_changed(tmp_path):
+    write_before_and_after(tmp_path)
+    assert results(tmp_path).summary[["dataset", "accuracy"]].to_numpy().tolist() == [
+        ["lab (recordings 000000, current)", pytest.approx(0.7)],
+        ["lab (recordings 111111, older)", pytest.approx(0.6)],
+    ]
+    assert "The files of subject 3 differ, and the other 2 in common are the same." in said(tmp_path)
+
+
+@pytest.mark.parametrize("marks", [{"1": "a", "2": "b"}, {"4": "e", "5": "f"}])
+def test_a_new_run_that_fits_both_versions_of_the_data_joins_the_current_one(tmp_path, marks):
+    write_before_and_after(tmp_path)
+    write_run(
+        tmp_path, "svm", dict.fromkeys(marks, 15), subject_fingerprints=marks, created="2025-03-01T00:00:00+00:00"
+    )
+    assert results(tmp_path).summary.query("model == 'svm'").dataset.item().endswith("current)")
+
+
+def test_a_sweep_of_the_trials_end_points_to_the_span_which_pairs(tmp_path):
+    for tmax in (2, 3.5):
+        write_run(tmp_path, "lda", [14, 15], config={"data": {"tmax": tmax}})
+    assert "data.tmin=0.5 data.tmax=3.5 'preprocess.span=[0.5,2],[0.5,3.5]'" in said(tmp_path)
+    assert "current" not in " ".join(results(tmp_path).summary.dataset)
 
 
 def test_the_same_run_in_two_studies_counts_once_with_the_folds_of_both(tmp_path):

@@ -6,10 +6,10 @@ import pytest
 from report.made_up import results, write_audit, write_run
 
 from mibci.audit.finding import skipped, write_findings
-from mibci.audit.settings import CHECKS
 from mibci.errors import InputError
-from mibci.report import findings, page
-from mibci.report.methods import methods
+from mibci.plugins import declarations
+from mibci.report import page
+from mibci.report.text.methods import methods
 
 
 @pytest.fixture
@@ -44,14 +44,8 @@ def test_findings_of_runs_and_study_are_shown_once_and_flagged_at_the_top(tmp_pa
     assert "audit warns about duplicate recordings and eye movements" in text["answer"]
     assert text["cautions"].count("A is B. Drop B. Recordings: b.edf") == text["cautions"].count("A is B.") == 1
     assert text["audit"].count("Even.") == 1
-    assert (
-        "Not run on lab, within_subject: overlap, confound, length, drift, before_cue, shuffled_labels and signal."
-        in text["audit"]
-    )
-
-
-def test_the_report_knows_every_check_of_the_audit():
-    assert sorted(findings.CHECKS) == sorted(CHECKS)
+    not_run = re.search(r"Not run on lab, within_subject: (.*?)\.", text["audit"])[1]
+    assert set(re.split(", | and ", not_run)) == set(declarations("check")) - {"duplicates", "balance", "eye_movement"}
 
 
 def test_a_check_that_did_not_apply_is_not_shown_as_passed(tmp_path, sections):
@@ -73,7 +67,8 @@ def test_a_finding_bears_only_on_its_own_protocol(tmp_path, sections):
 def test_permuting_labels_for_one_model_does_not_clear_another(tmp_path, sections):
     for model in ("lda", "net"):
         write_run(tmp_path, model, [14, 15])
-    write_audit(tmp_path, *({"check": check, "severity": "ok", "message": "Fine.", "model": "lda"} for check in CHECKS))
+    passed = {"severity": "ok", "message": "Fine.", "model": "lda"}
+    write_audit(tmp_path, *({"check": check, **passed} for check in declarations("check")))
     assert "Not run on lab, within_subject, for net: shuffled_labels." in sections(tmp_path)["audit"]
 
 
@@ -137,11 +132,19 @@ def test_methods_follow_the_settings(tmp_path):
     write_run(tmp_path, "svm", [14, 15, 16], config=config)
     text = " ".join(methods(results(tmp_path)))
     for expected in (
-        "data set lab (task=left_right): 3 subjects, the classes left and right, and 60 trials, each from 0.5 to 3.5 s",
+        "data set lab (task left_right): 3 subjects, the classes left and right, and 60 trials, each from 0.5 to 3.5 s",
         "5 stratified folds, in recording order",
-        "common spatial patterns (n_filters=4) followed by a support vector machine (C=1)",
+        "common spatial patterns (4 filters) followed by a support vector machine (C = 1) (Ramoser et al., 2000).",
         "3 channels (C3, Cz and C4) at 160 Hz, filtered to above 4 Hz",
         "mibci 0.1.0 and numpy 2.0.1",
     ):
         assert expected in text
     assert "permutation" not in text
+
+
+@pytest.mark.parametrize(("right", "warned"), [([12, 12], True), ([19, 19], False)])
+def test_a_weak_confound_is_a_warning_beside_a_score_that_is_no_better(tmp_path, sections, right, warned):
+    values = {"significant": True, "balanced_accuracy": 0.58, "chance": 0.5}
+    weak = {"check": "length", "severity": "ok", "message": "Lengths differ.", "values": values}
+    write_audit(write_run(tmp_path, "csp", right), weak)
+    assert ("comparable to the model's own score" in sections(tmp_path)["cautions"]) == warned

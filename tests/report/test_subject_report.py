@@ -1,4 +1,4 @@
-"""Reports on data whose class belongs to the subject."""
+"""Reports on data with subject-level labels."""
 
 import json
 from itertools import product
@@ -8,15 +8,14 @@ import pytest
 from report.made_up import AWKWARD, results, said, write_audit, write_run
 from scipy import stats
 
+from mibci.analysis.comparison.summary import run_scores
 from mibci.errors import InputError
-from mibci.experiment.folder import RunFolder, read_info
-from mibci.experiment.overview import run_scores
-from mibci.experiment.record import Record
-from mibci.experiment.study import find_runs
 from mibci.models.decisions import decide
 from mibci.report import summarise, write_report
-from mibci.report.markup import markdown
-from mibci.report.tables import block_tables
+from mibci.report.tables.markup import markdown
+from mibci.report.tables.scores import block_tables
+from mibci.results.record import Record
+from mibci.results.run import Run, find_runs, read_info
 from mibci.storage.tables import read_csv
 
 POOLED = {"protocol": "pooled", "config": {"protocol": {"_target_": "mibci.protocols.Pooled"}}}
@@ -38,7 +37,7 @@ def write_pairs(study, model, labels, votes, n_trials=3, **settings):
         {"name": f"pair {n}", "fold": n, "n_train": 9, "n_test": {str(s + 1): n_trials for s in pair}, "digest": str(n)}
         for n, pair in enumerate(pairs)
     ]
-    folder = RunFolder(path, read_info(path) | {"folds": plans})
+    folder = Run(path, read_info(path) | {"folds": plans})
     (path / "run.json").write_text(json.dumps(folder.info))
     for index, pair in enumerate(pairs):
         weights = np.array([votes(*pair), votes(*pair[::-1])], float)
@@ -53,7 +52,7 @@ def write_pairs(study, model, labels, votes, n_trials=3, **settings):
         )
         folder.store(index, record)
     folder.publish()
-    return folder
+    return Run(path, read_info(path))
 
 
 def answering(answers):
@@ -126,7 +125,7 @@ def test_seeds_add_no_subjects(tmp_path):
 def test_the_run_says_whether_the_class_belongs_to_the_subject(tmp_path):
     write_run(tmp_path, "a", [([n % 2] * 10, [n % 2] * 8 + [1 - n % 2] * 2) for n in range(4)], class_of_subject=False)
     assert "subject_accuracy" not in results(tmp_path).summary
-    with pytest.raises(InputError, match="needs data whose class belongs to the subject"):
+    with pytest.raises(InputError, match="needs subject-level labels"):
         results(tmp_path, metric="subject_accuracy")
 
 
@@ -135,10 +134,10 @@ def write_trial_models(study, **settings):
     for model, shares in {"steady": [6] * 8, "erratic": [10] * 6 + [4] * 2}.items():
         subjects = [([n % 2] * 10, [n % 2] * k + [1 - n % 2] * (10 - k)) for n, k in enumerate(shares)]
         path = write_run(study, model, subjects, **settings)
-    return RunFolder(path, read_info(path))
+    return Run(path, read_info(path))
 
 
-def test_models_of_trials_keep_their_scores_on_trials_and_get_those_of_verdicts_beside_them(tmp_path):
+def test_models_of_trials_keep_their_scores_on_trials_and_get_subject_level_ones_beside_them(tmp_path):
     folder = write_trial_models(tmp_path)
     found = results(tmp_path)
     erratic, steady = found.summary.itertuples()
@@ -156,7 +155,7 @@ def test_models_of_trials_keep_their_scores_on_trials_and_get_those_of_verdicts_
 
 
 @pytest.mark.parametrize("cause", ["asked", "pairs", "voter"])
-def test_verdicts_rank_the_models_on_request_under_leave_pair_out_and_beside_a_model_of_subjects(tmp_path, cause):
+def test_subject_scores_rank_models_on_request_under_leave_pair_out_and_beside_a_model_of_subjects(tmp_path, cause):
     write_trial_models(tmp_path, config={"protocol": PAIRS["config"]["protocol"]} if cause == "pairs" else {})
     if cause == "voter":
         write_run(
@@ -205,7 +204,7 @@ def test_pooled_folds_are_marked_wherever_their_scores_are(tmp_path, subjects, l
     assert "Pooled folds, for comparison only" in markdown(block_tables(block))
 
 
-def test_the_page_has_the_notice_and_each_verdict_even_with_a_run_that_has_no_result(tmp_path):
+def test_the_page_has_the_notice_and_each_prediction_even_with_a_run_that_has_no_result(tmp_path):
     classes = [AWKWARD, "control"]
     folder = write_pairs(tmp_path, "voter", [0, 0, 0, 1, 1], answering("0-111"), classes=classes)
     unfinished = write_pairs(tmp_path, "stopped", [0, 0, 0, 1, 1], answering("00011"), classes=classes)
@@ -214,12 +213,12 @@ def test_the_page_has_the_notice_and_each_verdict_even_with_a_run_that_has_no_re
     unfinished.publish()
     write_audit(tmp_path, shuffled(folder, 0.2))
     page = write_report([tmp_path]).read_text()
-    assert "<b>This is a research result and no diagnosis.</b>" in page
+    assert "<b>This is a research result, not a diagnosis.</b>" in page
     assert "<td>1 / 1 / 1</td>" in page
     assert "<b onload" not in page
     figures = {path.stem.rpartition("-")[2]: path.read_text() for path in tmp_path.glob("figures/*.svg")}
     assert {"verdicts", "subjects", "permutations"} <= set(figures)
-    assert all("no diagnosis" in svg for svg in figures.values())
+    assert all("not a diagnosis" in svg for svg in figures.values())
     rows = read_csv(
         tmp_path / "verdicts.csv", ["dataset", "protocol", "model", "subject", "y_true", "y_pred", "simulated"]
     )

@@ -2,5 +2,5 @@
 defaults:
   - slurm_cpu
 
-gpus_per_node: 1
+gpus_per_node: 1  # the GPUs for each job
 mem_gb: 16

@@ -3,7 +3,7 @@
 n_units: 400
 n_second_units: 0  # no second layer
 classifier:
-  _target_: mibci.models.belief.DeepBeliefNetwork
+  _target_: mibci.models.deep.dbn.DeepBeliefNetwork
   n_units: ${model.n_units}
   n_second_units: ${model.n_second_units}
   batch_size: 32

@@ -1,5 +1,5 @@
 # @package model
-n_estimators: 200
+n_estimators: 200  # the number of trees
 classifier:
   _target_: sklearn.ensemble.RandomForestClassifier
   n_estimators: ${model.n_estimators}

@@ -1,7 +1,7 @@
 # @package model
 # An RBF SVM with a wide kernel, for hundreds of standardised features.
-C: 1024
-gamma: 0.00048828125  # 2^-11
+C: 1024  # the inverse of the classifier's regularisation strength
+gamma: 0.00048828125  # the width parameter of the kernel, here 2^-11
 classifier:
   _target_: sklearn.svm.SVC
   kernel: rbf

@@ -1,3 +1,3 @@
 # @package model
 # Every feature that is not constant.
-selector: null
+selector: null  # no selector is fitted

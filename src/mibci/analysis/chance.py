@@ -3,11 +3,19 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 
 class Chance(NamedTuple):
-    """level: the best score to expect from guessing. limit: the score that guessing exceeds at most 5% of the time."""
+    """What guessing scores.
+
+    Parameters
+    ----------
+    level : float
+        The best score to expect from guessing.
+    limit : float
+        The chance threshold: the score that guessing exceeds at most 5% of the time.
+    """
 
     level: float
     limit: float
@@ -16,17 +24,22 @@ class Chance(NamedTuple):
 def binomial_limit(level: float, n_trials: float) -> float:
     """The 95th percentile of the share of hits among ``n_trials`` guesses that are each right with chance ``level``."""
     n = max(int(n_trials + 1e-6), 1)
-    return float(np.argmax(special.bdtr(np.arange(n + 1), n, level) >= 0.95) / n)
+    return float(np.argmax(scipy.special.bdtr(np.arange(n + 1), n, level) >= 0.95) / n)
 
 
 def accuracy_chance(sizes: np.ndarray, independent: float = 1.0) -> Chance:
-    """For the mean accuracy over subjects, of always naming each subject's commonest class.
+    """Chance for the mean accuracy over subjects: that of always naming each subject's commonest class.
 
-    sizes: test trials (n_subjects, n_classes). independent: the share of them that are independent.
+    Parameters
+    ----------
+    sizes : ndarray of shape (n_subjects, n_classes)
+        The numbers of test trials.
+    independent : float, default=1.0
+        The share of them that are independent.
     """
     totals = sizes.sum(axis=1)
     if len(sizes) > 1 and (np.count_nonzero(sizes, axis=1) == 1).all():
-        # The class belongs to the subject, so there is one guess for each subject and not for each trial.
+        # The labels are subject-level, so there is one guess for each subject and not for each trial.
         level = np.count_nonzero(sizes, axis=0).max() / len(sizes)
         return Chance(float(level), binomial_limit(level, len(sizes)))
     level = (sizes.max(axis=1) / totals).mean()

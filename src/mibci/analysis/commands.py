@@ -8,12 +8,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from mibci.analysis.information import transfer_rate
+from mibci.analysis.metrics import transfer_rate
+from mibci.results.record import FIGURES
 
 HIT, WRONG, MISS, REPEAT, FALSE = "hit", "wrong", "miss", "repeat", "false"
-FIGURES = ("hit_rate", "wrong_rate", "miss_rate", "false_per_minute", "delay", "itr")
-# An ``Event`` in commands.csv.
-EVENT_COLUMNS = ("time", "cue", "y_true", "y_pred", "status", "opens", "closes")
 
 
 class Period(NamedTuple):
@@ -38,10 +36,18 @@ class Event(NamedTuple):
 
 
 class Tally(NamedTuple):
-    """Sums, so that those of several streams add up.
+    """The counts and times of a stream. All are sums, so that those of several streams add up.
 
-    seconds: in which a command was possible. rest_seconds: those of them outside every period.
-    delay_seconds: from cue to command, summed over the hits.
+    Parameters
+    ----------
+    seconds : float
+        The time in which a command was possible.
+    rest_seconds : float
+        The part of it outside every period.
+    n_trials, hits, wrong, misses, repeats, false_commands : float
+        The numbers of trials, and of events with each outcome.
+    delay_seconds : float
+        From cue to command, summed over the hits.
     """
 
     seconds: float
@@ -55,7 +61,7 @@ class Tally(NamedTuple):
     delay_seconds: float
 
     def figures(self, n_classes: int) -> dict[str, float]:
-        """n_classes: how many different commands there are. What is undefined is NaN."""
+        """The rates, for ``n_classes`` different commands. What is undefined is NaN."""
         answered = self.hits + self.wrong
         rate = transfer_rate(n_classes, self.hits / answered, self.seconds / answered) if answered else 0.0
         return {
@@ -107,7 +113,7 @@ def judge(commands: Sequence[tuple[float, str]], asked: Sequence[Period]) -> lis
 
 
 def tally(events: Sequence[Event], asked: Sequence[Period], watched: Sequence[tuple[float, float]]) -> Tally:
-    """watched: the spans in which the decoder gave decisions."""
+    """Count the events. ``watched`` holds the spans, in seconds, in which the decoder gave decisions."""
     counts, seconds = Counter(event.outcome for event in events), sum(last - first for first, last in watched)
     busy = sum(max(min(last, p.closes) - max(first, p.opens), 0) for first, last in watched for p in asked)
     delays = (event.time - event.cue for event in events if event.outcome == HIT and event.cue is not None)

@@ -6,13 +6,13 @@ Trial counts may be fractions: windows that are not independent count as a part 
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import special
+import scipy
 
 from mibci.analysis.metrics import count_scores
 
 Interval = tuple[float, float]
 UNDEFINED = (np.nan, np.nan)
-_Z = float(special.ndtri(0.975))
+_Z = 1.959963984540054  # The normal distribution's 97.5th percentile.
 _DRAWS = 4000
 
 
@@ -20,7 +20,7 @@ def mean_interval(values: np.ndarray, lowest: float = -np.inf, highest: float = 
     """Student's t interval of the mean, cut to the values that the score can take."""
     if len(values) < 2:
         return UNDEFINED
-    half = special.stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / np.sqrt(len(values))
+    half = scipy.special.stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / np.sqrt(len(values))
     return float(max(values.mean() - half, lowest)), float(min(values.mean() + half, highest))
 
 
@@ -28,9 +28,8 @@ def wilson_interval(share: float, n_trials: float) -> Interval:
     """Wilson's score interval of a proportion."""
     weight = _Z**2 / n_trials
     centre, half = share + weight / 2, np.sqrt(weight * (share * (1 - share) + weight / 4))
-    return float(np.clip((centre - half) / (1 + weight), 0, share)), float(
-        np.clip((centre + half) / (1 + weight), share, 1)
-    )
+    low, high = (centre - half) / (1 + weight), (centre + half) / (1 + weight)
+    return float(np.clip(low, 0, share)), float(np.clip(high, share, 1))
 
 
 def count_intervals(counts: np.ndarray) -> dict[str, Interval]:
@@ -54,8 +53,14 @@ def count_intervals(counts: np.ndarray) -> dict[str, Interval]:
 def auc_interval(area: float, sizes: Sequence[tuple[float, float]]) -> Interval:
     """A score interval of a mean of ROC-AUCs: the areas within 1.96 of their own standard errors of ``area``.
 
-    sizes: the trials of the class and of the rest, in each fold. The variance is Hanley and McNeil's, made
-    symmetric in the two sizes.
+    The variance is Hanley and McNeil's, made symmetric in the two sizes.
+
+    Parameters
+    ----------
+    area : float
+        The mean over the folds.
+    sizes : sequence of (float, float)
+        The trials of the class and of the rest, in each fold.
     """
     if np.isnan(area) or not sizes:
         return UNDEFINED

@@ -1,10 +1,10 @@
-"""Paired tests: is the mean of these differences more than luck?"""
+"""Paired tests: is the mean of these differences beyond chance?"""
 
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import special
+import scipy
 
 from mibci.analysis.intervals import mean_interval
 
@@ -13,12 +13,26 @@ ALPHA = 0.05
 EXACT_UP_TO = 36
 RANDOM_FLIPS = 49_999
 # Scores that are equal as fractions can differ in their last bits.
-_TIE = 1e-9
+TIE = 1e-9
 
 
 @dataclass(frozen=True)
 class PairedTest:
-    """difference: the mean, which is also the test's statistic. effect_size: Cohen's d_z."""
+    """The result of a sign-flip test of paired differences.
+
+    Parameters
+    ----------
+    difference : float
+        The mean, which is also the test's statistic.
+    low, high : float
+        Its 95% t interval.
+    p : float
+        Two-sided, and not corrected.
+    effect_size : float
+        Cohen's d_z.
+    wins, ties, losses : int
+        How many differences are above, at and below 0.
+    """
 
     difference: float
     low: float
@@ -32,12 +46,12 @@ class PairedTest:
 
 def paired_test(differences: np.ndarray) -> PairedTest:
     """Test differences of scores. With none there is no result; with no spread about a gain, no effect size."""
-    values = np.where(np.abs(differences) < _TIE, 0.0, differences)
+    values = np.where(np.abs(differences) < TIE, 0.0, differences)
     if not len(values):
         return PairedTest(np.nan, np.nan, np.nan, np.nan, np.nan, 0, 0, 0)
-    mean = float(values.mean()) if abs(values.sum()) > _TIE else 0.0
+    mean = float(values.mean()) if abs(values.sum()) > TIE else 0.0
     spread = float(values.std())
-    effect = mean / float(values.std(ddof=1)) if spread > _TIE else np.nan if mean else 0.0
+    effect = mean / float(values.std(ddof=1)) if spread > TIE else np.nan if mean else 0.0
     wins, losses = int((values > 0).sum()), int((values < 0).sum())
     low, high = mean_interval(values)
     return PairedTest(mean, low, high, sign_flip_p(values), effect, wins, len(values) - wins - losses, losses)
@@ -49,12 +63,12 @@ def sign_flip_p(differences: np.ndarray) -> float:
     Exact for up to ``EXACT_UP_TO`` differences that are not 0, and for any number that are all of one size.
     """
     sizes = np.sort(np.abs(differences))
-    sizes, reach = sizes[sizes >= _TIE], abs(differences.sum()) - _TIE
+    sizes, reach = sizes[sizes >= TIE], abs(differences.sum()) - TIE
     if reach <= 0 or not len(sizes):
         return 1.0
-    if sizes[-1] - sizes[0] < _TIE:
-        fewer = min((differences >= _TIE).sum(), (differences <= -_TIE).sum())
-        return min(1.0, 2 * float(special.bdtr(fewer, len(sizes), 0.5)))
+    if sizes[-1] - sizes[0] < TIE:
+        fewer = min((differences >= TIE).sum(), (differences <= -TIE).sum())
+        return min(1.0, 2 * float(scipy.special.bdtr(fewer, len(sizes), 0.5)))
     if len(sizes) <= EXACT_UP_TO:
         first, second = (np.sort(_signed_sums(half)) for half in (sizes[::2], sizes[1::2]))
         return float(2 * np.searchsorted(second, -reach - first, "right").sum() / 2 ** len(sizes))
@@ -71,11 +85,8 @@ def _signed_sums(sizes: np.ndarray) -> np.ndarray:
 
 def _random_sums(sizes: np.ndarray) -> np.ndarray:
     """A random byte chooses eight signs at once, which spares a matrix of flips by subjects."""
-    return np.sum([_signed_sums(part)[_random_bytes(n)] for n, part in enumerate(_eights(sizes))], axis=0)
-
-
-def _eights(sizes: np.ndarray) -> np.ndarray:
-    return np.pad(sizes, (0, -len(sizes) % 8)).reshape(-1, 8)
+    eights = np.pad(sizes, (0, -len(sizes) % 8)).reshape(-1, 8)
+    return np.sum([_signed_sums(part)[_random_bytes(n)] for n, part in enumerate(eights)], axis=0)
 
 
 @lru_cache(maxsize=64)

@@ -16,10 +16,13 @@ _FAILED = "failed"
 class Measurement(ABC):
     """A cached ``Product`` whose failure surfaces in its check, and not while the data is read for a run.
 
-    revision: part of the cache key. Raise it when a measurement changes.
+    Parameters
+    ----------
+    revision : int, default=4
+        Part of the cache key. Raise it when a measurement changes.
     """
 
-    revision: int = 3
+    revision: int = 4
 
     @abstractmethod
     def measure(self, piece: Piece) -> tuple[Any, np.ndarray | None]:
@@ -52,8 +55,7 @@ class ChannelFeatures(Measurement):
 
     def common_channels(self, dataset: Dataset) -> list[str]:
         montages = [montage for piece in dataset.pieces if (montage := self.values(piece))]
-        shared = set.intersection(*map(set, montages)) if montages else set()
-        return sorted(shared)
+        return sorted(set.intersection(*map(set, montages))) if montages else []
 
     def gather(self, dataset: Dataset) -> np.ndarray | None:
         """All trials' features on the common channels, NaN for a recording that has none; ``None`` if none has."""

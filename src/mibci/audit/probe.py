@@ -9,9 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mibci.audit.case import Case, Design
+from mibci.audit.case import Case, Design, balanced_score, chance_of, permutation_p, permuted_labels, recalls
 from mibci.audit.finding import ALPHA
-from mibci.audit.permutation import balanced_score, chance_of, permutation_p, permuted_labels, recalls
 
 N_PERMUTATIONS = 999
 RIDGE = 0.5  # Added to the variances of the standardised features.
@@ -50,7 +49,7 @@ def _whitened(train: np.ndarray, test: np.ndarray) -> tuple[np.ndarray, np.ndarr
 def standardised(features: np.ndarray, design: Design) -> np.ndarray:
     """Features on each subject's own scale, with outliers drawn in. It uses no label. Rows of NaN stay so."""
     result, rows = features.astype(float), np.flatnonzero(np.isfinite(features).all(axis=1))
-    # Where the class belongs to the subject, that would remove it.
+    # With subject-level labels, that would remove the class.
     for own in [rows] if design.class_level == "subject" else design.by("subject", rows):
         centred = result[own] - np.median(result[own], axis=0)
         result[own] = np.clip(centred / np.maximum(np.abs(centred).mean(axis=0), 1e-30), -3, 3)
@@ -59,7 +58,21 @@ def standardised(features: np.ndarray, design: Design) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Evidence:
-    """score: balanced accuracy. permuted: its mean with permuted labels. rows: of the subjects who are above that."""
+    """How well the probe decodes the classes.
+
+    Parameters
+    ----------
+    score : float
+        Balanced accuracy.
+    chance : float
+        Its chance level.
+    permuted : float
+        Its mean with permuted labels.
+    p : float
+        From the permutation test.
+    rows : ndarray
+        The rows of the subjects who score above ``permuted``.
+    """
 
     score: float
     chance: float
@@ -94,9 +107,8 @@ def decode(case: Case, feature_sets: Sequence[np.ndarray], strata: Sequence[np.n
         return None
     rows = np.concatenate([test for _, test in splits])
     kept = [usable, *strata, *_stratified_folds(design, splits)]
-    labels = np.vstack(
-        [design.labels.astype(np.int16), permuted_labels(design, N_PERMUTATIONS, case.random("probe"), kept)]
-    )
+    shuffles = permuted_labels(design, N_PERMUTATIONS, case.random("probe"), kept)
+    labels = np.vstack([design.labels.astype(np.int16), shuffles])
     truths, scores, real = labels[:, rows], [], []
     for x in (standardised(features, design) for features in feature_sets):
         guesses = np.hstack([classify(x[train], x[test], labels[:, train], design.n_classes) for train, test in splits])

@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from mibci.analysis.verdicts import COMBINATIONS, Verdicts, fold_ballots
-from mibci.audit.case import Case
-from mibci.audit.permutation import balanced_score, chance_of, recalls
+from mibci.analysis.subject_level import COMBINATIONS, SubjectPredictions, fold_predictions
+from mibci.audit.case import Case, balanced_score, chance_of, recalls
 from mibci.data.dataset import Dataset
 from mibci.data.fold import Fold
 from mibci.errors import InputError
+from mibci.experiment.fitting import Fitter, checked_probabilities
 from mibci.experiment.runner import WORKER_BYTES
 from mibci.models.decisions import decide
 from mibci.parallel import Killed, affordable_workers, can_fork, forked_map
@@ -20,7 +20,17 @@ from mibci.parallel import Killed, affordable_workers, can_fork, forked_map
 
 @dataclass(frozen=True)
 class Refit:
-    """score: balanced accuracy. combined: that of the subjects' verdicts, under each way to combine their folds."""
+    """The score of a job under one set of labels.
+
+    Parameters
+    ----------
+    score : float
+        Balanced accuracy.
+    chance : float
+        Its chance level.
+    combined : dict of str to float, default={}
+        With subject-level labels, the subject-level balanced accuracy under each way to combine folds.
+    """
 
     score: float
     chance: float
@@ -75,8 +85,6 @@ def _relabelled(dataset: Dataset, labels: np.ndarray) -> Dataset:
 
 def _refit(case: Case, label_sets: Sequence[np.ndarray], n_folds: int, index: int) -> Refit | None:
     """Folds follow the labels, and so are made again."""
-    from mibci.experiment.fitting import Fitter
-
     labels = label_sets[index].astype(np.int64)
     job, dataset = case.job, _relabelled(case.dataset, labels)
     try:
@@ -85,28 +93,25 @@ def _refit(case: Case, label_sets: Sequence[np.ndarray], n_folds: int, index: in
         return None
     folds, of_subjects = chosen_folds(case, everything, n_folds), case.design.class_level == "subject"
     fitter, subjects = Fitter(job, dataset), dataset.table["subject"].to_numpy(object)
-    guesses, ballots = [], []
+    guesses, predictions = [], []
     for number, fold in enumerate(folds):
-        tuned = fitter.variant(fitter.tuner.search(fitter, fold)[0]) if fitter.tuner else fitter
-        decoder, data = tuned.fit(fold)
-        probabilities = decoder.decode(data)
-        if not np.isfinite(probabilities).all():
-            raise FloatingPointError("The model's output has NaN or infinite values.")
+        decoder, data = fitter.tuned(fold)[0].fit(fold)
+        probabilities = checked_probabilities(decoder, data)
         guesses.append(decide(probabilities, decoder.abstains))
         if of_subjects:
             truth, details = labels[fold.test], decoder.details(data)
-            ballots += fold_ballots(number, subjects[fold.test], truth, guesses[-1], probabilities, details)
+            predictions += fold_predictions(number, subjects[fold.test], truth, guesses[-1], probabilities, details)
     if of_subjects:
-        return _of_verdicts({combine: Verdicts(ballots, combine) for combine in COMBINATIONS})
+        return _subject_level({combine: SubjectPredictions(predictions, combine) for combine in COMBINATIONS})
     rows = np.concatenate([fold.test for fold in folds])
     recalled = recalls(case.design, rows, labels[rows], np.concatenate(guesses) == labels[rows])
     return Refit(balanced_score(recalled), chance_of(recalled))
 
 
-def _of_verdicts(found: dict[str, Verdicts]) -> Refit:
-    def score(verdicts: Verdicts) -> float:
-        right = verdicts.y_true == verdicts.y_pred
-        return float(np.mean([right[verdicts.y_true == label].mean() for label in np.unique(verdicts.y_true)]))
+def _subject_level(found: dict[str, SubjectPredictions]) -> Refit:
+    def score(own: SubjectPredictions) -> float:
+        right = own.y_true == own.y_pred
+        return float(np.mean([right[own.y_true == label].mean() for label in np.unique(own.y_true)]))
 
-    combined = {combine: score(verdicts) for combine, verdicts in found.items()}
+    combined = {combine: score(own) for combine, own in found.items()}
     return Refit(combined["sum"], 1 / len(np.unique(found["sum"].y_true)), combined)

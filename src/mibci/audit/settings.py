@@ -1,21 +1,30 @@
 """The ``audit`` section of a job's config. It changes no prediction, and is no part of a run's hash."""
 
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Self
 
+from mibci.audit.check import Check
 from mibci.errors import InputError, check_choice, check_flag, check_integer
 from mibci.experiment.job import Job
-
-WITHOUT_FITTING = ("duplicates", "overlap", "confound", "length", "signal", "balance")
-WITH_FITTING = ("drift", "before_cue", "eye_movement", "shuffled_labels")
-CHECKS = (*WITHOUT_FITTING, *WITH_FITTING)
+from mibci.plugins import declarations
 
 
 @dataclass(frozen=True)
 class Settings:
-    """permutations, folds: the effort of ``shuffled_labels``; ``None`` chooses by the model's cost.
+    """The checked ``audit`` section of a job's config.
 
-    with_run: the checks that ``mibci run`` does too.
+    Parameters
+    ----------
+    strict : bool
+        Whether ``mibci audit`` exits with 1 on a warning or an error.
+    checks : tuple of str
+        The checks that ``mibci audit`` does. By default all, and ``[]`` turns the audit off.
+    permutations, folds : int or None
+        How many permutations ``shuffled_labels`` tries, and how many folds it refits. By default the model's cost
+        decides.
+    with_run : tuple of str
+        The checks that ``mibci run`` does too.
     """
 
     strict: bool
@@ -31,17 +40,25 @@ class Settings:
             raise InputError(
                 "audit is a section of settings.\nSet its keys, as in audit.strict=true or 'audit.checks=[]'."
             )
-        checks = _names("audit.checks", CHECKS if section.get("checks") is None else section["checks"])
-        extra = _names("audit.with_run", section.get("with_run") or ())
+        known = declarations(Check.kind, job.config_folders)
+        chosen = _names("audit.checks", [*known] if section.get("checks") is None else section["checks"], known)
+        extra = _names("audit.with_run", section.get("with_run") or (), known)
+        checks = sorted((known[name].build(Check) for name in chosen), key=lambda check: check.fits)
         permutations, folds = (
             None if section.get(key) is None else check_integer(f"audit.{key}", section[key], least)
             for key, least in (("permutations", 2), ("folds", 1))
         )
         strict = check_flag("audit.strict", section.get("strict", False))
-        with_run = tuple(name for name in checks if name in (*WITHOUT_FITTING, *extra))
-        return cls(strict, checks, permutations, folds, with_run)
+        with_run = tuple(check.name for check in checks if not check.fits or check.name in extra)
+        return cls(strict, tuple(check.name for check in checks), permutations, folds, with_run)
 
 
-def _names(key: str, value: object) -> tuple[str, ...]:
-    given = [check_choice(key, name, CHECKS) for name in (value if isinstance(value, list | tuple) else [value])]
-    return tuple(name for name in CHECKS if name in given)
+def load_checks(job: Job, names: Iterable[str]) -> list[Check]:
+    """The checks of these names, from the shipped files and the job's config folders."""
+    known = declarations(Check.kind, job.config_folders)
+    return [known[name].build(Check) for name in names]
+
+
+def _names(key: str, value: object, known: Collection[str]) -> tuple[str, ...]:
+    given = [check_choice(key, name, known) for name in (value if isinstance(value, list | tuple) else [value])]
+    return tuple(name for name in known if name in given)

@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from mibci.cli.jobs import add_job_arguments, read_request
-from mibci.cli.outputs import output_file
+from mibci.cli.options.file_settings import output_file
+from mibci.cli.options.jobs import add_job_arguments, read_request
 from mibci.console import say, warn
 from mibci.errors import InputError, check_flag
 
@@ -20,12 +20,12 @@ settings, besides those of mibci run:
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
     add_job_arguments(parser)
-    parser.formatter_class = argparse.RawDescriptionHelpFormatter
-    parser.epilog = EXAMPLES
 
 
 def main(arguments: argparse.Namespace) -> int:
+    """Fit one job's model, and write its bundle."""
     own, overrides = _own_settings(arguments.overrides)
     job, *others = read_request(overrides, arguments.multirun, arguments.config_dir).jobs
     if others:
@@ -36,16 +36,16 @@ def main(arguments: argparse.Namespace) -> int:
     path = _target(own.get("bundle"))
     onnx_path = path.with_suffix(".onnx")
 
+    from mibci.bundle import save_bundle
+    from mibci.bundle.export import fit_bundle, some_windows
     from mibci.experiment.sweep import open_dataset
-    from mibci.online.bundle import save_bundle
-    from mibci.online.export import fit_bundle, some_windows
     from mibci.storage.atomic import write_bytes
 
     if with_onnx:
-        from mibci.online import onnx_export
+        from mibci.bundle.onnx import export as onnx_export
 
         output_file(str(onnx_path), onnx_path, "a graph that mibci wrote", _is_graph)
-        onnx_export.check(job.make_decoder(), job.model)
+        onnx_export.check(job.make_estimator(), job.model)
     dataset = open_dataset(job)
     bundle = fit_bundle(job, warn, dataset)
     save_bundle(bundle, path)
@@ -53,7 +53,7 @@ def main(arguments: argparse.Namespace) -> int:
         f"Wrote {path}: {job.model} on {bundle.provenance['n_trials']} trials of {job.dataset}, for "
         f"{', '.join(bundle.classes)}, from {bundle.seconds:g} s of {len(bundle.channels)} channels."
     )
-    for caution in () if bundle.model.pooled else bundle.cautions:
+    for caution in () if bundle.model.subject_level else bundle.cautions:
         say(f"Note: {caution}")
     earlier = onnx_path.is_file() and _is_graph(onnx_path)
     stale = f"{onnx_path} is from an earlier export, and is not this model."
@@ -64,7 +64,8 @@ def main(arguments: argparse.Namespace) -> int:
     try:
         graph = onnx_export.graph(bundle, some_windows(dataset, bundle.model))
     except InputError as error:
-        raise InputError(f"{error}\n{path} is written, and works without a graph. {stale * earlier}".strip()) from error
+        kept = f"{error}\n{path} is written, and works without a graph."
+        raise InputError(f"{kept} {stale}" if earlier else kept) from error
     write_bytes(onnx_path, graph)
     print(f"Wrote {onnx_path}: from a preprocessed window to the probabilities of those classes.")
     return 0
@@ -80,7 +81,7 @@ def _is_graph(path: Path) -> bool:
 
 
 def _own_settings(texts: list[str]) -> tuple[dict[str, Any], list[str]]:
-    from mibci.cli.overrides import parse_override
+    from mibci.cli.options.overrides import parse_override
     from mibci.experiment.config.objects import resolve
 
     mine = [text for text in texts if text.lstrip("+").partition("=")[0] in ("bundle", "onnx")]
@@ -89,7 +90,7 @@ def _own_settings(texts: list[str]) -> tuple[dict[str, Any], list[str]]:
 
 
 def _target(text: str | None) -> Path:
-    from mibci.online.bundle.archive import looks_like_bundle
+    from mibci.bundle.file import looks_like_bundle
 
     if not text:
         raise InputError("bundle must be set.\nAdd bundle=FILE, as in bundle=decoder.mibci.")

@@ -6,20 +6,23 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from mibci.cli.options.file_settings import file_settings, output_file
 from mibci.console import print_table, say
-from mibci.errors import InputError, nearest
+from mibci.errors import InputError
+from mibci.storage.owned import refuse_foreign
 
 if TYPE_CHECKING:
     from mibci.data.datasets import Files
     from mibci.inspection.advice import Advice
     from mibci.inspection.survey import Survey
 
-DEFAULT_PAGE = "inspect.html"
+DEFAULT_PAGE, DEFAULT_TABLE = "inspect.html", "recordings.csv"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
     parser.add_argument("path", metavar="PATH", help="a recording, a folder or a BIDS tree")
     parser.add_argument("settings", nargs="*", metavar="data.KEY=VALUE", help="settings of data=files")
     parser.add_argument("--json", action="store_true", help="print JSON in place of text")
@@ -30,19 +33,41 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help=f"write a page of plots (default: {DEFAULT_PAGE}); put it after PATH",
     )
+    parser.add_argument(
+        "--recordings",
+        nargs="?",
+        const=DEFAULT_TABLE,
+        metavar="FILE",
+        help=f"write who is who as a .csv or .xlsx table to correct (default: {DEFAULT_TABLE}); put it after PATH",
+    )
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from mibci.inspection.advice import advise
+    """Describe the recordings, and suggest settings for them."""
+    from mibci.inspection.advice import advise, use_table
     from mibci.inspection.description import as_json
+    from mibci.inspection.public import with_public_set
     from mibci.inspection.survey import survey
 
-    page, settings = arguments.plot, arguments.settings
-    if page and page.lstrip("+").startswith("data.") and "=" in page:  # A setting that follows --plot.
-        page, settings = DEFAULT_PAGE, [*settings, page]
-    page = page and _page_path(page)
-    found = survey(_source(arguments.path, settings))
+    settings = list(arguments.settings)
+    page = _output("--plot", arguments.plot, DEFAULT_PAGE, (".html", ".htm"), settings)
+    table = _output("--recordings", arguments.recordings, DEFAULT_TABLE, (".csv", ".xlsx"), settings)
+    if table and table.exists():
+        raise InputError(f"{table} exists, and may hold your corrections.\nChoose another name, or remove that file.")
+    if page:
+        refuse_foreign(page, "inspect", rb": recordings</title>")
+    source = _source(arguments.path, settings)
+    try:
+        found = survey(source)
+    except InputError as error:
+        raise with_public_set(error, source) from error
     advice = advise(found) if found.recordings else None
+    if table and advice:
+        from mibci.inspection.table import write_table
+
+        write_table(found, advice, table)
+        use_table(advice, table)
+        say(f"Wrote {table}")
     if arguments.json:
         print(json.dumps(as_json(found, advice), indent=1))
     if advice is None:
@@ -57,47 +82,41 @@ def main(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _page_path(text: str) -> Path:
+def _output(flag: str, text: str | None, default: str, endings: tuple[str, ...], settings: list[str]) -> Path | None:
+    """The file that a flag asks for. A setting that follows the flag is added to ``settings``."""
+    if text is None:
+        return None
+    if text.lstrip("+").startswith("data.") and "=" in text:
+        settings.append(text)
+        text = default
     path = Path(text).expanduser()
     if path.is_dir() or not path.suffix:
-        path /= DEFAULT_PAGE
-    if path.suffix.casefold() not in (".html", ".htm"):
-        raise InputError(f"--plot {text} does not end in .html.\nName the page to write, or a folder for it.")
-    return path
+        path /= default
+    if path.suffix.casefold() not in endings:
+        raise InputError(f"{flag} {text} does not end in {' or '.join(endings)}.\nName the file, or a folder for it.")
+    return output_file(f"{flag} {text}", path, "that kind of file", lambda _: True)
 
 
 def _source(path: str, texts: Sequence[str]) -> "Files":
-    from mibci.cli.overrides import parse_override
     from mibci.data.datasets import Files
-    from mibci.experiment.config.objects import resolve
 
     if not Path(path).expanduser().exists():
         raise InputError(f"{path} does not exist.\nGive a recording, or a folder of them.")
-    known = [f"data.{item.name}" for item in fields(Files) if item.init and item.name != "root"]
-    settings: dict[str, Any] = {}
-    for text in texts:
-        if "=" not in text:
-            raise InputError(f"{text} is a second path.\nGive one file, or the folder that holds them all.")
-        override = parse_override(text, sweep=False)
-        if override.key not in known:
-            raise InputError(f"{override.key} is not a setting of data=files.{nearest(override.key, known)}")
-        settings[override.key.removeprefix("data.")] = override.values[0].value
-    return Files(root=path, **resolve(settings))
+    if second := next((text for text in texts if "=" not in text), None):
+        raise InputError(f"{second} is a second path.\nGive one file, or the folder that holds them all.")
+    known = [item.name for item in fields(Files) if item.init and item.name != "root"]
+    return Files(root=path, **file_settings(texts, known))
 
 
 def _print(found: "Survey", advice: "Advice") -> None:
-    from mibci.inspection import description, recipe
+    from mibci.inspection import description
+    from mibci.inspection.advice import CONFIG_NAME, as_command, as_yaml, yaml_command
 
+    wrapper = textwrap.TextWrapper(118, "  ", "    ", break_long_words=False, break_on_hyphens=False)
     print_table(description.HEADER, description.table_rows(found))
     for title, lines in (description.sections(found) | {"Before you run": advice.remarks}).items():
-        wrapped = [
-            textwrap.fill(
-                line, 118, initial_indent="  ", subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
-            )
-            for line in lines
-        ]
         if lines:
-            print("", title, *wrapped, sep="\n")
-    print(f"\n# To keep the settings, save this as conf/data/{recipe.CONFIG_NAME}.yaml")
-    print(f"# and use: {recipe.yaml_command(advice)}\n{recipe.as_yaml(advice)}")
-    print(f"# Or, with no file:\n{recipe.as_command(advice)}")
+            print("", title, *map(wrapper.fill, lines), sep="\n")
+    print(f"\n# To keep the settings, save this as conf/data/{CONFIG_NAME}.yaml")
+    print(f"# and use: {yaml_command(advice)}\n{as_yaml(advice)}")
+    print(f"# Or, with no file:\n{as_command(advice)}")

@@ -6,14 +6,14 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mibci.cli.file_settings import file_settings
-from mibci.cli.outputs import output_file
+from mibci.cli.options.file_settings import file_settings, output_file
 from mibci.console import say, warn
 from mibci.errors import InputError, check_positive
+from mibci.wording import count
 
 if TYPE_CHECKING:
-    from mibci.online.bundle import Bundle
-    from mibci.online.prediction import Predictions
+    from mibci.bundle import Bundle
+    from mibci.bundle.prediction import Predictions
 
 EXAMPLES = """examples:
   mibci predict decoder.mibci S001R12.edf --out trials.csv
@@ -23,6 +23,7 @@ EXAMPLES = """examples:
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
     parser.add_argument("bundle", metavar="BUNDLE", help="a file that mibci export wrote")
     parser.add_argument("recording", metavar="RECORDING", help="a file of any supported format")
     parser.add_argument("settings", nargs="*", metavar="data.KEY=VALUE", help="how to read it, such as data.sfreq=250")
@@ -31,18 +32,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--step", type=float, metavar="SECONDS", help="a row for each sliding window, and not each trial"
     )
-    parser.formatter_class = argparse.RawDescriptionHelpFormatter
-    parser.epilog = EXAMPLES
 
 
 def main(arguments: argparse.Namespace) -> int:
+    """Decode a recording, and write the table of predictions."""
+    from mibci.bundle import load_bundle
+    from mibci.bundle.marked_trials import check_events
+    from mibci.bundle.prediction import holds_clips, predict, predict_clips
+    from mibci.bundle.reading import read_for
     from mibci.data.channels import check_names
     from mibci.data.readers.options import Limits, ReadOptions
-    from mibci.online.bundle import load_bundle
-    from mibci.online.bundle.reading import read_for
-    from mibci.online.clip_prediction import holds_clips, predict_clips
-    from mibci.online.marked_trials import check_events
-    from mibci.online.prediction import predict
     from mibci.storage.atomic import write_text
     from mibci.storage.tables import csv_lines
 
@@ -90,9 +89,9 @@ def _is_predictions(path: Path) -> bool:
 
 
 def _outcome(found: "Predictions", step: float | None) -> str:
-    text = f"{len(found.onsets)} {'trial' if step is None else 'window'}{'s' * (len(found.onsets) > 1)}."
-    if found.model.pooled:
-        from mibci.analysis.verdicts import NO_DIAGNOSIS
+    text = count(len(found.onsets), "trial" if step is None else "window") + "."
+    if found.model.subject_level:
+        from mibci.analysis.subject_level import NO_DIAGNOSIS
 
         return f"{text} Together they are most like {found.y_pred[0] or 'neither group'}. {NO_DIAGNOSIS}"
     if step is None and all(found.y_true):
@@ -102,10 +101,10 @@ def _outcome(found: "Predictions", step: float | None) -> str:
 
 
 def _notes(bundle: "Bundle", path: Path) -> list[str]:
-    from mibci.online.bundle.contents import SIMULATED
+    from mibci.bundle.contents import SIMULATED
     from mibci.storage.digest import file_digest
 
-    notes = [SIMULATED] * bundle.simulated
+    notes = [SIMULATED] if bundle.simulated else []
     if path.is_file() and file_digest(path) in (file["digest"] for file in bundle.provenance.get("files", ())):
         notes.append(f"The model was trained on {path.name}, so this is no test of it.")
     return notes

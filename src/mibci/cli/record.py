@@ -2,17 +2,19 @@
 
 import argparse
 import json
+import math
 import random
 import sys
 import threading
-from contextlib import closing
+from collections import Counter
+from contextlib import ExitStack, closing
 from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mibci.cli.stimulus import add_stimulus_arguments, numbers, read_stimulus
-from mibci.cli.streams import add_stream_arguments, open_stream, stream_options
+from mibci.cli.options.stimulus import add_stimulus_arguments, numbers, read_stimulus
+from mibci.cli.options.streams import add_stream_arguments, open_stream, open_vetoes, stream_options, veto_thresholds
 from mibci.console import say, warn
 from mibci.errors import InputError, check_integer, check_number, listing
 from mibci.version import __version__
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     from mibci.online.lsl.inlet import EegInlet
     from mibci.online.stimulus.session import Design, Session
     from mibci.online.stimulus.stage import Stage
+    from mibci.online.vetoes import Vetoes
 
 EXAMPLES = """examples:
   mibci record --out ann/day1/first.xdf --notes 'dark room'
@@ -32,7 +35,7 @@ MOST_MISSED = 0.01
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.formatter_class, parser.epilog = argparse.RawDescriptionHelpFormatter, EXAMPLES
+    """Add the command's arguments."""
     parser.add_argument("--out", metavar="FILE.xdf", help="the recording (default: recordings/ssvep_DATE_TIME.xdf)")
     parser.add_argument("--notes", default="", metavar="TEXT", help="kept with the recording")
     group = parser.add_argument_group("the stimulus")
@@ -53,26 +56,39 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
+    """Run and save a cued session."""
+    from mibci.online.health import Health
     from mibci.online.lsl.library import log_errors_only
     from mibci.online.stimulus.flicker import SETS, WARNING
+    from mibci.online.stimulus.session import TAIL_PATIENCE
     from mibci.online.stimulus.stage import Stage, staged
     from mibci.online.stopping import stop_on_signals
 
     hertz = SETS.get(arguments.frequencies) or numbers("--frequencies", arguments.frequencies, "6,7,8,9, low or mid")
-    stage, design = Stage(read_stimulus(arguments, hertz, arguments.mixed_frames)), _design(arguments)
-    if arguments.no_page and stage.stimulus.kind != "led":
+    stimulus, design = read_stimulus(arguments, hertz, arguments.mixed_frames), _design(arguments)
+    if arguments.no_page and stimulus.kind != "led":
         raise InputError("--no-page leaves nothing to flicker.\nAdd --serial PORT for LEDs, or leave it out.")
+    if arguments.no_page and stimulus.ignore_focus:
+        raise InputError("--ignore-focus is for the page, and --no-page has none.\nLeave one of them out.")
     stream_options(arguments)
-    path = _target(arguments.out)
+    veto_thresholds(arguments)
+    stage, path = Stage(stimulus, health=Health.of_stream(arguments.stall)), _target(arguments.out)
     log_errors_only()
     with staged(stage, None if arguments.no_page else arguments.port):
         warn(WARNING)
         if arguments.no_page:
             _ask_consent()
             stage.start_without_page()
-        with stop_on_signals() as stop, closing(open_stream(arguments, stop)) as inlet:
-            _wait_for_start(stage, design, inlet, stop)
-            session, early = _record(arguments, path, design, stage, inlet, stop)
+        with stop_on_signals() as stop, ExitStack() as stack:
+            try:
+                inlet = stack.enter_context(closing(open_stream(arguments, stop)))
+                electrodes = [inlet.layout.labels[row] for row in inlet.layout.electrodes]
+                vetoes = open_vetoes(arguments, inlet.layout, electrodes, design.trial_seconds + TAIL_PATIENCE)
+                _wait_for_start(stage, design, inlet, stop)
+            except KeyboardInterrupt:
+                say("Stopped before the session began. Nothing was recorded.")
+                return 130
+            session, early = _record(arguments, path, design, stage, inlet, vetoes, stop)
     _report(session, early)
     return 0 if not early else 130 if stop.is_set() else 1
 
@@ -109,8 +125,8 @@ def _wait_for_start(stage: "Stage", design: "Design", inlet: "EegInlet", stop: t
     layout = inlet.layout
     if (fastest := max(target.hz for target in stage.stimulus.targets)) >= layout.sfreq / 2:
         raise InputError(
-            f"The stream {layout.name} has {layout.sfreq:g} Hz, and cannot hold a flicker of {fastest:g} Hz.\n"
-            f"Choose --frequencies below {layout.sfreq / 2:g} Hz."
+            f"The stream {layout.name} has {layout.sfreq:g} Hz, and cannot hold a stimulus frequency of "
+            f"{fastest:g} Hz.\nChoose --frequencies below {layout.sfreq / 2:g} Hz."
         )
     say(f"Found {layout.name}: {listing(layout.labels)} at {layout.sfreq:g} Hz.")
     say(f"The session has {len(design.order)} trials, and takes {design.seconds / 60:.1f} minutes. Ctrl-C ends it.")
@@ -129,9 +145,11 @@ def _record(
     design: "Design",
     stage: "Stage",
     inlet: "EegInlet",
+    vetoes: "Vetoes",
     stop: threading.Event,
 ) -> tuple["Session", str]:
     """The session, and why it ended early, if it did."""
+    from mibci.online.live.screening import Screen
     from mibci.online.lsl.recorder import Recorder
     from mibci.online.stimulus.session import EndedEarly, Session
     from mibci.storage.atomic import write_json
@@ -142,12 +160,17 @@ def _record(
         "stream": {"name": inlet.layout.name, "sfreq": inlet.layout.sfreq, "channels": inlet.layout.labels},
         "stimulus": stage.settings,
         "design": asdict(design),
+        "vetoes": asdict(veto_thresholds(arguments)),
         "notes": arguments.notes,
     }
     beside = path.with_suffix(".json")
     with Recorder(path, inlet.layout, {"session": json.dumps(known)}) as recorder:
         write_json(beside, known | {"complete": False})
-        session, early = Session(design, stage, inlet, recorder, stop.is_set, say), ""
+        layout, early = inlet.layout, ""
+        screen = Screen([layout.labels[row] for row in layout.electrodes], layout.sfreq, math.inf)
+        session = Session(
+            design, stage, inlet, recorder, stop.is_set, say, health=stage.health, vetoes=vetoes, screen=screen
+        )
         if arguments.no_page:
             session.beep = lambda: print("\a", end="", file=sys.stderr, flush=True)
         try:
@@ -163,7 +186,8 @@ def _record(
 
 
 def _report(session: "Session", early: str) -> None:
-    from mibci.online.stimulus.next_steps import next_commands
+    from mibci.online.stimulus.session import next_commands
+    from mibci.online.vetoes import tally
 
     stage, path = session.stage, session.recorder.path
     if early:
@@ -171,6 +195,8 @@ def _report(session: "Session", early: str) -> None:
     if not session.recorder.n_samples:
         say("No EEG came, so nothing was saved.")
         return
+    if session.vetoes:
+        say(f"Vetoed trials: {tally(Counter(veto.cause for _, veto in session.vetoed))}.")
     if stage.missed > MOST_MISSED * stage.frames:
         warn(
             f"The browser missed {stage.missed} frames of flicker, and drew {stage.frames}. That weakens the "

@@ -6,8 +6,8 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mibci.cli.file_settings import file_settings
-from mibci.cli.streams import check_limit
+from mibci.cli.options.file_settings import file_settings
+from mibci.cli.options.streams import check_limit
 from mibci.console import say, warn
 from mibci.errors import InputError, check_number
 
@@ -21,7 +21,7 @@ EXAMPLES = """examples:
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.formatter_class, parser.epilog = argparse.RawDescriptionHelpFormatter, EXAMPLES
+    """Add the command's arguments."""
     add = parser.add_argument
     add("recording", metavar="RECORDING", help="a file of any supported format")
     add("settings", nargs="*", metavar="data.KEY=VALUE", help="how to read it, as for data=files")
@@ -37,6 +37,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
+    """Publish a recording as live streams."""
     from mibci.online.lsl.library import log_errors_only, pylsl
     from mibci.online.replay import Replay
     from mibci.online.stopping import stop_on_signals
@@ -54,9 +55,8 @@ def main(arguments: argparse.Namespace) -> int:
             f"{recording.n_times / recording.sfreq:.1f} s) and {arguments.name}-markers ({len(recording.markers)})."
         )
         if arguments.wait:
-            say(
-                "It starts when a reader connects" + f", or in {arguments.wait:g} s" * (arguments.wait < math.inf) + "."
-            )
+            at_latest = f", or in {arguments.wait:g} s" if arguments.wait < math.inf else ""
+            say(f"It starts when a reader connects{at_latest}.")
         replay.wait_for_reader(arguments.wait, stop)
         replay.play(speed, stop)
         while arguments.loop and not stop.is_set():
@@ -78,12 +78,12 @@ def _read(arguments: argparse.Namespace) -> "tuple[Recording, Recording | None]"
         for note in recording.notes:
             warn(note)
         return recording, contact
-    from mibci.online.bundle import load_bundle
-    from mibci.online.bundle.reading import read_for
+    from mibci.bundle import load_bundle
+    from mibci.bundle.reading import read_for
 
     recording = read_for(load_bundle(arguments.bundle), path, settings, limits, warn)
     try:
         contact = read_for_replay(path, replace(ReadOptions(**settings), sfreq=recording.sfreq), limits)[1]
-    except InputError:  # It needs the bundle to name its columns, so none is named as contact quality.
+    except InputError:  # It needs the bundle to name its columns, so none is named as a sensor.
         return recording, None
     return recording, contact if contact and contact.n_times == recording.n_times else None

@@ -1,88 +1,71 @@
 """``mibci run``."""
 
 import argparse
-import math
-import shlex
-from typing import TYPE_CHECKING
+import textwrap
+from collections.abc import Sequence
+from typing import Any
 
-from mibci.cli.jobs import add_job_arguments, read_request
-from mibci.console import print_table, say
-
-if TYPE_CHECKING:
-    from mibci.experiment.plan import Plan
+from mibci.cli.options.jobs import add_job_arguments, config_dirs, read_request
+from mibci.console import say
 
 EXAMPLES = """examples:
   mibci run -m model=csp_lda,csp_svm,eegnet,shallow protocol=within_subject,cross_subject out=OUT
   mibci run data=physionet data.root=DIR 'data.subjects=[1,2,3]' model=eegnet trainer.max_epochs=30 out=OUT
-
-choices:
 """
-_COLUMNS = {
-    "accuracy": "accuracy",
-    "balanced_accuracy": "balanced",
-    "kappa": "kappa",
-    "roc_auc": "ROC-AUC",
-    "subject_accuracy": "subject accuracy",
-    "subject_balanced_accuracy": "subject balanced",
-}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    from mibci.experiment.config import SHIPPED
-
+    """Add the command's arguments."""
     add_job_arguments(parser)
     parser.add_argument("-c", "--cfg", action="store_true", help="print the settings, and stop")
-    groups = {group: sorted(SHIPPED.glob(f"{group}/*.yaml")) for group in ("data", "model", "protocol", "experiment")}
-    parser.formatter_class = argparse.RawDescriptionHelpFormatter
-    parser.epilog = EXAMPLES + "\n".join(f"  {g}: {', '.join(p.stem for p in paths)}" for g, paths in groups.items())
+    parser.add_argument("-i", "--info", action="store_true", help="print the files that they come from, and stop")
+
+
+def more_help(words: Sequence[str]) -> str:
+    """The options of each group, with those of the command's ``--config-dir`` and of installed packages."""
+    from mibci.experiment.config.groups import groups_in
+    from mibci.plugins import config_folders
+
+    lines = (f"  {group}: {', '.join(own)}" for group, own in groups_in(config_folders(config_dirs(words))).items())
+    wrapped = (textwrap.fill(line, 118, subsequent_indent="    ", break_on_hyphens=False) for line in lines)
+    return "\n".join(["\nchoices:", *wrapped])
+
+
+def _as_yaml(configs: list[dict[str, Any]]) -> str:
+    import yaml
+
+    try:
+        return yaml.dump_all(configs, Dumper=yaml.CSafeDumper, sort_keys=False, allow_unicode=True)
+    except (AttributeError, UnicodeError):  # PyYAML was built without its quick writer, or a path is not Unicode.
+        return yaml.safe_dump_all(configs, sort_keys=False, allow_unicode=True)
 
 
 def main(arguments: argparse.Namespace) -> int:
-    import yaml
+    """Run the command, and return its exit status."""
+    from mibci.api.study import execute
+    from mibci.cli.options.info import TOPICS, print_info
+    from mibci.cli.scores import print_scores
 
-    from mibci.analysis.verdicts import NO_DIAGNOSIS
-    from mibci.api.execution import execute
-    from mibci.cli.pseudo_online import print_commands
-    from mibci.cli.published import print_beside_published
-    from mibci.experiment.overview import run_scores
-
-    overrides = [text for text in arguments.overrides if not (arguments.cfg and text == "job")]  # Hydra's --cfg job.
-    request = read_request(overrides, arguments.multirun, arguments.config_dir)
-    if arguments.cfg:
-        print(yaml.safe_dump_all([job.config for job in request.jobs], sort_keys=False, allow_unicode=True), end="")
+    # Hydra's flags take a word, as in --cfg job.
+    words = ("job",) if arguments.cfg else TOPICS if arguments.info else ()
+    topics = [text for text in arguments.overrides if text in words]
+    overrides = [text for text in arguments.overrides if text not in words]
+    request = read_request(overrides, arguments.multirun, arguments.config_dir, with_callbacks=True)
+    if arguments.info and topics != ["config"]:
+        print_info(request, [] if arguments.cfg else topics)
+    if arguments.cfg or "config" in topics:
+        print(_as_yaml([job.config for job in request.jobs]), end="")
+    if arguments.cfg or arguments.info:
         return 0
-    sweep = execute(request.jobs, request.launcher)
-    runs = {plan.path: plan for plan in sweep.plans}.values()
-    scores = {plan: run_scores(plan.folder) for plan in sorted(runs, key=lambda p: (p.job.dataset, p.job.protocol))}
-    names = [name for name in _COLUMNS if any(name in found for found in scores.values())]
-    header = ["data", "protocol", "model", "folds", *(_COLUMNS[name] for name in names), "fit (s)"]
-    print_table(header, (_row(plan, [found.get(name, math.nan) for name in names]) for plan, found in scores.items()))
-    print_beside_published(runs)
-    print_commands(runs)
-    studies = shlex.join(dict.fromkeys(str(plan.job.out) for plan in runs))
-    basis = "Scores are means over subjects. "
-    if "subject_accuracy" in names:
-        basis = (
-            "The subject scores, and all scores of a model of whole subjects, are of one verdict for each subject. "
-            f"The others are means over subjects of their trials' scores.\n{NO_DIAGNOSIS}\n"
-        )
-    print(f"{basis}For intervals, tests and plots: mibci report {studies}")
+    with request.jobs[0].callbacks.around_command(request.jobs):
+        sweep = execute(request.jobs, request.launcher)
+    if sweep.is_trial_run:
+        return 0
+    print_scores(list({plan.path: plan for plan in sweep.plans}.values()))
     if failures := sweep.failures():
         say("\n  ".join(["\nFailed:", *failures]))
-        say("The rest is kept. The same command tries these again.")
+        say(
+            "The rest is kept. The same command tries these again. "
+            "Each run's tracebacks/ folder says more, and debug=true stops at the first error."
+        )
     return 1 if failures else 0
-
-
-def _row(plan: "Plan", scores: list[float]) -> list[str]:
-    from mibci.protocols import Pooled
-
-    job, info = plan.job, plan.folder.info
-    good = [record for record in plan.folder.records().values() if record.ok]
-    return [
-        job.dataset + " (simulated)" * (info["simulated"] and "simulated" not in job.dataset),
-        job.protocol + " (comparison only)" * isinstance(job.make_protocol(), Pooled),
-        f"{job.model} {job.variant}".strip(),
-        f"{len(good)}/{len(info['folds'])}",
-        *("" if math.isnan(score) else f"{score:.3f}" for score in scores),
-        f"{sum(record.fit_seconds or 0 for record in good):.1f}",
-    ]

@@ -7,7 +7,7 @@ import sys
 from contextlib import redirect_stderr
 from typing import TYPE_CHECKING
 
-from mibci.cli.jobs import add_job_arguments, read_request
+from mibci.cli.options.jobs import add_job_arguments, read_request
 from mibci.console import warn
 
 if TYPE_CHECKING:
@@ -27,20 +27,20 @@ It writes stats.html, stats.csv and stats_features.csv into OUT. The features ar
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
     add_job_arguments(parser)
     parser.add_argument(
         "--channel", action="append", default=[], help="where to draw each subject's peaks (default: Pz, or Cz)"
     )
-    parser.formatter_class = argparse.RawDescriptionHelpFormatter
-    parser.epilog = EXAMPLES
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from mibci.analysis.verdicts import NO_DIAGNOSIS
+    """Test the groups' ERP features, and write the page of statistics."""
+    from mibci.analysis.subject_level import NO_DIAGNOSIS
     from mibci.experiment.group_comparison import compare_jobs
     from mibci.report.group_page import conclusion, write_group_page
-    from mibci.report.wording import one_line
     from mibci.storage.atomic import writable_folder
+    from mibci.wording import one_line
 
     jobs = _jobs(arguments)
     for out in dict.fromkeys(job.out for job in jobs):
@@ -74,4 +74,5 @@ def _jobs(arguments: argparse.Namespace) -> "list[Job]":
 def _command(arguments: argparse.Namespace) -> str:
     flags = {"--config-dir": arguments.config_dir, "--channel": arguments.channel}
     words = [word for flag, values in flags.items() for value in values for word in (flag, value)]
-    return shlex.join(["mibci", "stats", *["-m"] * arguments.multirun, *words, *arguments.overrides])
+    multirun = ["-m"] if arguments.multirun else []
+    return shlex.join(["mibci", "stats", *multirun, *words, *arguments.overrides])

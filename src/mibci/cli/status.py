@@ -1,23 +1,30 @@
 """``mibci status``."""
 
 import argparse
+import shlex
 
-from mibci.console import print_table
+from mibci.console import print_table, shell_command
 from mibci.errors import listing
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
     parser.add_argument("studies", nargs="+", metavar="OUT", help="a study folder")
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from mibci.experiment.folder import RunFolder
-    from mibci.experiment.overview import Status
-    from mibci.experiment.study import find_runs
+    """Print each run's done, failed and missing folds."""
+    from mibci.results.run import find_runs
 
-    runs = {run: Status.of(RunFolder(run.folder, run.info)) for run in find_runs(arguments.studies)}
+    runs = {run: run.status() for run in find_runs(arguments.studies)}
     rows = [(run.folder.name, run.info["seed"], len(s.done), len(s.failed), len(s.missing)) for run, s in runs.items()]
-    print_table(["run", "seed", "done", "failed", "missing"], rows)
+    labels = {
+        "tags": [", ".join(run.info.get("tags", ())) for run in runs],
+        "notes": [" ".join((run.info.get("user_notes") or "").split()) for run in runs],
+    }
+    labels = {name: column for name, column in labels.items() if any(column)}
+    labelled = [(*row, *cells) for row, *cells in zip(rows, *labels.values(), strict=True)]
+    print_table(["run", "seed", "done", "failed", "missing", *labels], labelled)
     for run, status in runs.items():
         if status.failed or status.missing:
             print(f"\n{run.folder.name}")
@@ -26,5 +33,5 @@ def main(arguments: argparse.Namespace) -> int:
             if status.missing:
                 print(f"  missing: {listing((f'[{name}]' for name in status.missing), 6)}")
             if run.info["command"]:
-                print(f"  to finish it: {run.info['command']}")
+                print(f"  to finish it: {shell_command(shlex.split(run.info['command']))}")
     return 0

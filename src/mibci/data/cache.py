@@ -19,12 +19,13 @@ from typing import Any
 
 import numpy as np
 
-from mibci.storage.atomic import PARTIAL, sweep_partial, write_bytes
+from mibci.released import keeps_old_names
+from mibci.storage.atomic import PARTIAL, FileInUseError, remove, remove_partial, write_bytes
 from mibci.storage.digest import digest, file_digest
 
 SUFFIX = ".mibci-cache"
 # Part of every key. Raise it when a change to a reader or to preprocessing changes what is stored.
-REVISION = 3
+REVISION = 5
 
 _PREFIX = struct.Struct("<II")
 _ALIGNMENT = 64
@@ -33,6 +34,7 @@ _SETTLED_SECONDS = 3.0
 
 
 def default_folder() -> Path:
+    """``MIBCI_CACHE``, or else ``mibci`` in the user's cache folder."""
     if chosen := os.environ.get("MIBCI_CACHE"):
         return Path(chosen).expanduser()
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "mibci"
@@ -60,7 +62,16 @@ def _mapped(item: Item) -> np.ndarray:
     return np.ndarray(item.shape, item.dtype, buffer, item.offset)
 
 
+@keeps_old_names
 class Cache:
+    """The folder of cached items.
+
+    Parameters
+    ----------
+    folder : str or Path, optional
+        By default ``MIBCI_CACHE``, or else ``mibci`` under ``XDG_CACHE_HOME`` or ``~/.cache``.
+    """
+
     def __init__(self, folder: str | Path | None = None) -> None:
         self.folder = default_folder() if folder is None else Path(folder).expanduser()
 
@@ -86,7 +97,12 @@ class Cache:
         header += b" " * (-(_PREFIX.size + len(header)) % _ALIGNMENT)
         body = values.reshape(-1).view(np.uint8).data
         prefix = _PREFIX.pack(zlib.crc32(body, zlib.crc32(header)), len(header))
-        write_bytes(self._path(key), prefix, header, body)
+        try:
+            write_bytes(self._path(key), prefix, header, body)
+        except FileInUseError:  # Another process has made the same item, and has it mapped.
+            if (theirs := self.get(key)) is None:
+                raise
+            return theirs
         return Item(self._path(key), json.loads(header)["meta"], values.shape, values.dtype.str, len(prefix + header))
 
     def remember(self, key: str, compute: Callable[[], Any]) -> Any:
@@ -102,8 +118,8 @@ class Cache:
         key = digest("file", str(path.resolve()), stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)
         return self.remember(key, lambda: file_digest(path))
 
-    def sweep(self) -> None:
-        sweep_partial(self.folder, older_than=600)
+    def tidy(self) -> None:
+        remove_partial(self.folder, older_than=600)
 
     def _files(self) -> Iterator[tuple[Path, int]]:
         for pattern in (f"*{SUFFIX}", f".*{PARTIAL}"):
@@ -118,5 +134,12 @@ class Cache:
 
     def clear(self) -> None:
         """Delete the items, and nothing else that the folder may hold."""
+        _mapped.cache_clear()
+        in_use = []
         for path, _ in list(self._files()):
-            path.unlink(missing_ok=True)
+            try:
+                path.unlink(missing_ok=True)
+            except PermissionError:
+                in_use.append(path)
+        for path in in_use:
+            remove(path)

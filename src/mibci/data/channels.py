@@ -42,7 +42,7 @@ def grid_place(label: str) -> tuple[float, float] | None:
     if not match or match[1] not in _SPELLING:
         return None
     number = 0 if match[2] == "z" else int(match[2].rstrip("h"))
-    distance = (number + 1) // 2 - 0.5 * match[2].endswith("h")
+    distance = (number + 1) // 2 - (0.5 if match[2].endswith("h") else 0.0)
     return (-distance if number % 2 else distance), _ROWS[_SPELLING[match[1]]]
 
 

@@ -2,26 +2,19 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 import torch
 from lightning.pytorch import LightningDataModule
 
-from mibci.data.cache import Cache
-from mibci.data.dataset import Dataset
-from mibci.data.fold import Fold
-from mibci.data.preprocessing import Recipe
-from mibci.data.trials import Layout, TrialArray
+from mibci.data.fold import FoldData
+from mibci.data.trials import TrialArray
 from mibci.data.views import AnyView, View
 
-HIDDEN = -1
 # The share of a GPU's free memory that a fold's trials may take.
 RESIDENT_SHARE = 0.4
 CPU_BYTES = 16 * 2**20
-EVALUATION_BATCH = 64
 
 
 class Batch(NamedTuple):
@@ -74,48 +67,16 @@ class Batches:
             yield Batch(inputs, self._labels[index], self._rows[index])
 
 
-class TrialDataModule(LightningDataModule):
-    """One fold of a data set, as a decoder may see it: only training and validation labels are given.
+class TrialDataModule(FoldData, LightningDataModule):
+    """A fold's data as batches for Lightning. It takes the arguments of ``FoldData``.
 
     In its ``setup``, the decoder calls ``serve`` to say which views the batches hold.
-
-    seed: this fold's own. run_seed: the same in every fold, for fits that several folds have in common.
     """
 
-    def __init__(
-        self, dataset: Dataset, fold: Fold, recipe: Recipe, batch_size: int = 32, seed: int = 0, run_seed: int = 0
-    ) -> None:
-        super().__init__()
-        self._dataset, self.run_seed = dataset, run_seed
-        self.fold, self.recipe, self.batch_size, self.seed = fold, recipe, batch_size, seed
-        self.labels = np.full(len(dataset.labels), HIDDEN)
-        self.labels[fold.known] = dataset.labels[fold.known]
+    def __init__(self, *arguments: Any, **named: Any) -> None:
+        super().__init__(*arguments, **named)
         self._served: list[Batches] = []
-        self.serve([View(recipe)])
-
-    def variant(self, recipe: Recipe, seed: int) -> "TrialDataModule":
-        """The same fold, for a member of an ensemble."""
-        return TrialDataModule(self._dataset, self.fold, recipe, self.batch_size, seed, self.run_seed)
-
-    @cached_property
-    def table(self) -> pd.DataFrame:
-        """The trial table, with ``HIDDEN`` for each label that may not be used."""
-        return self._dataset.table.assign(label=self.labels)
-
-    @property
-    def classes(self) -> tuple[str, ...]:
-        return self._dataset.classes
-
-    @property
-    def cache(self) -> Cache:
-        """For what a decoder computes from the training trials, and keys on their content."""
-        return self._dataset.cache
-
-    def layout(self, view: AnyView) -> Layout:
-        return self._dataset.view(view).layout
-
-    def values(self, view: AnyView) -> TrialArray:
-        return self._dataset.view(view).values
+        self.serve([View(self.recipe)])
 
     def serve(
         self,
@@ -126,12 +87,20 @@ class TrialDataModule(LightningDataModule):
     ) -> None:
         """Choose what the batches hold.
 
-        validate: keep the validation trials out of training. whole: train on one batch of all trials.
-        train: other views for the training batches.
+        Parameters
+        ----------
+        views : sequence of View or Bank
+            A batch has one tensor for each.
+        validate : bool, default=False
+            Keep the validation trials out of training.
+        whole : bool, default=False
+            Train on one batch of all trials.
+        train : sequence of View or Bank, optional
+            Other views for the training batches.
         """
         self._views, self._train_views, self._whole = views, views if train is None else train, whole
         self.train_rows = self.fold.training_rows(validate)
-        self.valid_rows = self.fold.valid[: None if validate else 0]
+        self.valid_rows = self.fold.valid if validate else self.fold.valid[:0]
 
     def _batches(
         self, rows: np.ndarray, labels: np.ndarray, size: int, shuffle: np.random.Generator | None = None
@@ -151,14 +120,15 @@ class TrialDataModule(LightningDataModule):
 
     def train_dataloader(self) -> Batches:
         size = len(self.train_rows) if self._whole else self.batch_size
-        return self._batches(self.train_rows, self.labels, size, np.random.default_rng(self.seed))
+        self.shuffling = np.random.default_rng(self.seed)
+        return self._batches(self.train_rows, self.labels, size, self.shuffling)
 
     def val_dataloader(self) -> Batches:
-        return self._batches(self.valid_rows, self.labels, EVALUATION_BATCH)
+        return self._batches(self.valid_rows, self.labels, self.batch_size)
 
     def test_dataloader(self) -> Batches:
         """For ``Trainer.test`` alone, which scores a fitted decoder and so needs the test labels."""
-        return self._batches(self.fold.test, self._dataset.labels, EVALUATION_BATCH)
+        return self._batches(self.fold.test, self._dataset.labels, self.batch_size)
 
     def predict_dataloader(self) -> Batches:
-        return self._batches(self.fold.test, self.labels, EVALUATION_BATCH)
+        return self._batches(self.fold.test, self.labels, self.batch_size)

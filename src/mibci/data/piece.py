@@ -1,7 +1,7 @@
 """One recording's share of a study: it is read only when something is missing from the cache, and then once."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from functools import cached_property
@@ -10,10 +10,12 @@ from typing import Any, Protocol
 import numpy as np
 
 from mibci.data.cache import Cache, Item
-from mibci.data.cutting import Cutting, TrialList, list_trials, without_excluded
-from mibci.data.preprocessing import Recipe, cut_trials
+from mibci.data.epoching import Epoching, TrialList, list_trials, without_excluded
+from mibci.data.preprocessing import Alignment, Preprocessing, cut_trials
 from mibci.data.recording import Entry, Recording
 from mibci.errors import InputError
+from mibci.parts import hooks
+from mibci.released import keeps_old_names
 from mibci.storage.digest import digest
 
 
@@ -26,18 +28,45 @@ class Product(Protocol):
     def compute(self, piece: "Piece") -> tuple[Any, np.ndarray | None]: ...
 
 
+class _View(Product, Protocol):
+    @property
+    def recipe(self) -> Preprocessing: ...
+
+
+class ProductHooks:
+    """What a ``Product`` may also have. A view has them all, and takes ``activity`` from its transforms.
+
+    Attributes
+    ----------
+    needs : tuple of Product
+        What must be cached for all recordings before this can be computed for any.
+    alignment : Alignment, optional
+        How it depends on the subject's other recordings, which are then part of its key.
+    activity : str
+        For slow work, the words that are shown with its progress.
+    """
+
+    needs: tuple[Product, ...] = ()
+    alignment: Alignment | None = None
+    activity: str = ""
+
+
+@keeps_old_names
 class Piece:
-    def __init__(self, entry: Entry, cutting: Cutting, cache: Cache) -> None:
-        self.entry, self.cutting, self.cache = entry, cutting, cache
+    """One recording under one epoching: its facts, its trials, and what is cached of them."""
+
+    def __init__(self, entry: Entry, epoching: Epoching, cache: Cache, own: Sequence[Any] = ()) -> None:
+        self.entry, self.epoching, self.cache = entry, epoching, cache
         try:
             content = [cache.file_digest(path) for path in entry.files]
         except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
             raise InputError(f"{error.filename} cannot be read: {error.strerror}.\nRestore it or remove it.") from error
-        self.key = digest(content, entry.settings, cutting, cutting.events_of(entry), entry.label)
+        self.key = digest(content, entry.settings, epoching, epoching.events_of(entry), entry.label, *own)
         self.same_subject = [self]  # The data set adds the others.
         self._items: dict[Product, Item] = {}
-        self._cuts: dict[Recipe, np.ndarray] = {}
+        self._cuts: dict[Preprocessing, np.ndarray] = {}
         self._recording: Recording | None = None
+        self._cleaned: dict[object, Recording] = {}
         self._recorded_channels: tuple[str, ...] = ()
 
     @contextmanager
@@ -56,12 +85,24 @@ class Piece:
             with self._named_errors():
                 whole = self.entry.read()
                 self._recorded_channels = whole.channels
-                self._recording = without_excluded(whole, self.cutting)
+                self._recording = without_excluded(whole, self.epoching)
         return self._recording
 
     def release(self) -> None:
         self._recording = None
         self._cuts.clear()
+        self._cleaned.clear()
+
+    def cleaned(self, recipe: Preprocessing) -> Recording:
+        """The recording after the recipe's cleaning, if it has any."""
+        if recipe.clean is None:
+            return self.recording
+        if recipe.clean not in self._cleaned:
+            from mibci.data.cleaning.repair import cleaned
+
+            with self._named_errors():
+                self._cleaned[recipe.clean] = cleaned(self.recording, recipe.clean, self.array)
+        return self._cleaned[recipe.clean]
 
     @cached_property
     def facts(self) -> dict[str, Any]:
@@ -71,7 +112,7 @@ class Piece:
     def _find_facts(self) -> dict[str, Any]:
         recording = self.recording
         with self._named_errors():
-            trials = list_trials(recording, self.entry, self.cutting)
+            trials = list_trials(recording, self.entry, self.epoching)
         return {
             "sfreq": recording.sfreq,
             "n_times": recording.n_times,
@@ -83,6 +124,7 @@ class Piece:
             "markers_past_end": any(marker.sample >= recording.n_times for marker in recording.markers),
             "missing_seconds": recording.missing_seconds,
             "amplitude": recording.amplitude,
+            "reading": recording.reading(trials.start),
             "notes": recording.notes,
             "trials": asdict(trials),
         }
@@ -99,22 +141,34 @@ class Piece:
     def eeg(self) -> tuple[str, ...]:
         return tuple(self.facts["eeg"])
 
-    def cut(self, recipe: Recipe) -> np.ndarray:
+    def cut(self, recipe: Preprocessing) -> np.ndarray:
         """The trials under ``recipe``, (n_trials, n_chans, n_times). Do not change them: other products share them."""
         if recipe not in self._cuts:
             sfreq = recipe.sfreq or self.sfreq
             starts, n_times = np.array(self.trials.start, dtype=int), self.trials.n_times(sfreq)
-            kept = recipe.kept_samples(self.trials.tmin, n_times, sfreq)
-            trials = cut_trials(self.recording, recipe, starts, n_times, self.entry.name)
-            self._cuts[recipe] = trials[..., kept.start : kept.stop]
+            trials = cut_trials(self.cleaned(recipe), recipe, starts, n_times, self.entry.name)
+            self._cuts[recipe] = recipe.crop(trials, self.trials.tmin, sfreq)
         return self._cuts[recipe]
 
     def company(self, per: str) -> "list[Piece]":
         """The recordings of this ``subject`` or ``session``, in order, this one among them."""
         return [other for other in self.same_subject if per == "subject" or other.entry.session == self.entry.session]
 
+    def known(self, product: Product) -> np.ndarray | None:
+        """The product's array, if the cache has it."""
+        return self.array(product) if self.stored(product) else None
+
+    def mean_covariance(self, alignment: Alignment, covariances: _View) -> np.ndarray:
+        """What whitens its trials: one mean over its company, or under a causal alignment one for each trial."""
+        company = [other for other in self.company(alignment.per) if other.trials.start]
+        if alignment.causal:
+            company = company[: company.index(self) + 1]
+        covs, clean = np.concatenate([other.array(covariances) for other in company]), covariances.recipe.clean
+        means = alignment.means(clean.to_average(covs, alignment.causal) if clean else covs)
+        return means[-len(self.trials.start) :] if alignment.causal else means
+
     def _key_of(self, product: Product) -> str:
-        alignment = getattr(getattr(product, "recipe", None), "align", None)
+        alignment = hooks(product, ProductHooks).alignment
         if alignment is None:
             return digest(self.key, product)
         company = self.company(alignment.per)

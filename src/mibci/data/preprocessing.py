@@ -1,17 +1,26 @@
-"""The preprocessing recipe, and its use on one recording. Nothing here sees a label."""
+"""The preprocessing settings, and their use on one recording. Nothing here sees a label."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mibci.data.alignment import Alignment
 from mibci.data.channels import check_names, find_channels
 from mibci.data.recording import Recording
-from mibci.errors import InputError, check_flag, check_integer, check_number, check_positive
+from mibci.errors import InputError, check_choice, check_flag, check_integer, check_number, check_positive
+from mibci.storage.digest import ADDED, plain
+
+if TYPE_CHECKING:
+    from mibci.data.cleaning.settings import Cleaning, FixedRegression
+
+MOST_ORDER, MOST_UPSAMPLING, MOST_DOWNSAMPLING = 64, 32, 2000
+# As a share of the sampling rate. Below it, a filter's poles round to 1.
+LOWEST_EDGE = 1e-8
 
 
 def check_band(key: str, band: Any) -> tuple[float | None, float | None] | None:
+    """The setting ``key`` as two edges in Hz, of which one may be ``None``; or ``None`` for no filter."""
     if band is None:
         return None
     if not isinstance(band, list | tuple) or len(band) != 2:
@@ -23,19 +32,92 @@ def check_band(key: str, band: Any) -> tuple[float | None, float | None] | None:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Recipe:
-    """The ``preprocess`` settings, applied in this order to each unbroken stretch of a recording.
+class Alignment:
+    """Whitening of the trials of each subject or session by their mean covariance, test trials included.
 
-    reference: ``"average"`` (of all EEG channels, chosen or not), or the channels whose mean is subtracted.
-    channels: the channels to keep; ``None`` keeps all EEG channels, in scalp order.
-    notch: frequencies to remove, in Hz.
-    band: edges in Hz of a Butterworth filter of ``order``, run forwards and backwards. An edge may be ``None``.
-    sfreq: the rate to resample to.
-    causal: run the filters forwards only, and resample each trial alone, so that no later sample is used.
-    per_trial: cut first and filter each trial alone, which distorts its ends.
-    span: keep only this part of each trial, in seconds from its onset. Which trials exist does not change.
-    align: comes last, and is the top-level ``align`` of a config.
+    Parameters
+    ----------
+    method : {"euclidean", "riemann"}, default="euclidean"
+        The arithmetic mean or the Riemannian one.
+    per : {"subject", "session"}, default="session"
+        Which trials share a mean.
+    causal : bool, default=False
+        Whiten each trial by the mean of itself and the earlier ones, which a live system can do.
+    half_life : float, optional
+        In a causal mean, a trial's weight halves after this many later trials. By default all count the same.
+
+    References
+    ----------
+    He and Wu (2020), for the arithmetic mean. Zanini et al. (2018), for the Riemannian one.
     """
+
+    method: str = "euclidean"
+    per: str = "session"
+    causal: bool = False
+    half_life: float | None = field(default=None, metadata=ADDED)
+
+    def __post_init__(self) -> None:
+        check_choice("align.method", self.method, ("euclidean", "riemann"))
+        check_choice("align.per", self.per, ("subject", "session"))
+        check_flag("align.causal", self.causal)
+        if self.half_life is not None:
+            check_number("align.half_life", self.half_life, 1)
+            if not self.causal:
+                raise InputError("align.half_life needs a running mean.\nSet align.causal=true, or use align=adaptive.")
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Its keys under ``align``, as a run's hash has them."""
+        return {name: value for name, value in plain(self).items() if name != "type"}
+
+    @property
+    def test_data_used(self) -> str:
+        trials = "earlier unlabelled trials" if self.causal else "unlabelled trials"
+        forgetting = f", with a half-life of {self.half_life:g} trials" if self.half_life else ""
+        return f"{trials} ({self.method} alignment per {self.per}{forgetting})"
+
+    def means(self, covs: np.ndarray) -> np.ndarray:
+        """The mean of (n_trials, n_chans, n_chans), or if it is causal the mean up to each trial."""
+        from mibci.dsp import whitening
+
+        if self.causal:
+            return whitening.running_means(covs, self.method, self.half_life)
+        return whitening.mean_covariance(covs, self.method)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Preprocessing:
+    """The ``preprocess`` settings, applied to each unbroken stretch of a recording.
+
+    The order is: cleaning, reference, channels, filters, resampling, epoching, ``span`` and alignment.
+
+    Parameters
+    ----------
+    reference : str or tuple of str, optional
+        ``"average"`` (of all EEG channels, chosen or not), or the channels whose mean is subtracted.
+    channels : tuple of str, optional
+        The channels to keep. By default all EEG channels, in scalp order.
+    notch : tuple of float, optional
+        Frequencies to remove, in Hz.
+    band : (float or None, float or None), optional
+        Edges in Hz of a Butterworth filter, run forwards and backwards. An edge of ``None`` is open.
+    order : int, default=4
+        The order of the Butterworth filter.
+    sfreq : float, optional
+        The rate to resample to, in Hz.
+    per_trial : bool, default=False
+        Epoch first and filter each trial alone, which distorts its ends.
+    span : (float, float), optional
+        Keep only this part of each trial, in seconds from its onset. Which trials exist does not change.
+    align : Alignment, optional
+        The top-level ``align`` of a config.
+    causal : bool, default=False
+        Run the filters forwards only, and resample each trial alone, so that no later sample is used.
+    clean : Cleaning or FixedRegression, optional
+        The top-level ``clean`` of a config, or in a fitted model what is left of it.
+    """
+
+    stored_as = "Recipe"
 
     reference: str | tuple[str, ...] | None = None
     channels: tuple[str, ...] | None = None
@@ -46,7 +128,8 @@ class Recipe:
     per_trial: bool = False
     span: tuple[float, float] | None = None
     align: Alignment | None = None
-    causal: bool = False
+    causal: bool = field(default=False, metadata=ADDED)
+    clean: "Cleaning | FixedRegression | None" = field(default=None, metadata=ADDED)
 
     def __post_init__(self) -> None:
         tidy: dict[str, Any] = {
@@ -55,6 +138,11 @@ class Recipe:
             "causal": check_flag("preprocess.causal", self.causal),
             "order": check_integer("preprocess.order", self.order, 1),
         }
+        if self.order > MOST_ORDER:
+            raise InputError(
+                f"preprocess.order={self.order} is too high: such a Butterworth filter cannot be computed accurately.\n"
+                f"Use at most {MOST_ORDER}; 2 to 8 is usual."
+            )
         if self.reference not in (None, "average"):
             tidy["reference"] = check_names("preprocess.reference", self.reference) or None
         if self.channels is not None:
@@ -77,6 +165,11 @@ class Recipe:
     def removes_offset(self) -> bool:
         return bool(self.band and self.band[0])
 
+    @property
+    def regression(self) -> "FixedRegression | None":
+        """The cleaning of a fitted model, which is done sample by sample."""
+        return self.clean.fixed if self.clean else None
+
     def looks_ahead(self, sfreq: float) -> bool:
         """Whether a trial of a recording at ``sfreq`` Hz depends on samples that come after it."""
         return bool(self.band or self.notch or self.sfreq not in (None, sfreq)) and not (self.causal or self.per_trial)
@@ -93,8 +186,28 @@ class Recipe:
             )
         return range(first, last)
 
+    def crop(self, trials: np.ndarray, tmin: float, sfreq: float) -> np.ndarray:
+        """What ``span`` keeps of whole trials (n_trials, n_chans, n_times) that start at ``tmin``."""
+        kept = self.kept_samples(tmin, trials.shape[-1], sfreq)
+        return trials[..., kept.start : kept.stop]
+
+    @cached_property
+    def whole(self) -> "Preprocessing":
+        """The steps up to the epoching of whole trials: no ``span``, and no alignment."""
+        return replace(self, span=None, align=None)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Its keys under ``preprocess``, as a run's hash has them."""
+        return {name: value for name, value in plain(self).items() if name not in ("type", "align", "clean")}
+
     def check_rate(self, sfreq: float, where: str) -> None:
         """Refuse frequencies that a recording at ``sfreq`` Hz, or its resampled form, cannot hold."""
+        if self.sfreq and not 1 / MOST_DOWNSAMPLING <= self.sfreq / sfreq <= MOST_UPSAMPLING:
+            raise InputError(
+                f"preprocess.sfreq={self.sfreq:.10g} is out of all proportion to the {sfreq:g} Hz of {where}.\n"
+                "Give the rate in Hz. Upsampling adds no information."
+            )
         lowest = min(sfreq, self.sfreq or sfreq)
         cause = f"{where} is sampled at {sfreq:g} Hz" if lowest == sfreq else f"preprocess.sfreq is {lowest:g} Hz"
         if self.band and (top := max(edge or 0 for edge in self.band)) >= lowest / 2:
@@ -102,6 +215,12 @@ class Recipe:
                 f"preprocess.band reaches {top:g} Hz, but {cause}, so the Nyquist frequency is {lowest / 2:g} Hz.\n"
                 f"Keep preprocess.band below {lowest / 2:g} Hz."
             )
+        for key, edges in {"band": self.band, "notch": self.notch}.items():
+            if (least := min(filter(None, edges or ()), default=sfreq)) < LOWEST_EDGE * sfreq:
+                raise InputError(
+                    f"preprocess.{key} has {least:g} Hz, too low for a filter at the {sfreq:g} Hz of {where}.\n"
+                    "Give it in Hz. For a band that is open below, write null."
+                )
         if self.notch and max(self.notch) >= sfreq / 2:
             raise InputError(
                 f"preprocess.notch has {max(self.notch):g} Hz, but the Nyquist frequency of {where} is "
@@ -109,14 +228,31 @@ class Recipe:
             )
 
 
-def cut_trials(recording: Recording, recipe: Recipe, starts: np.ndarray, n_times: int, where: str) -> np.ndarray:
-    """Preprocess a recording and cut float32 trials (len(starts), n_chans, n_times).
+def cut_trials(recording: Recording, recipe: Preprocessing, starts: np.ndarray, n_times: int, where: str) -> np.ndarray:
+    """Preprocess a recording and cut its trials.
 
-    starts: each trial's first sample at the recording's own rate. n_times: its length at the recipe's rate.
+    Parameters
+    ----------
+    recording : Recording
+    recipe : Preprocessing
+        Its ``span`` and ``align`` are not applied here, and of its cleaning only a fitted model's ``regression``.
+    starts : ndarray of shape (n_trials,)
+        Each trial's first sample, at the recording's own rate.
+    n_times : int
+        A trial's length, at the rate after resampling.
+    where : str
+        What messages call the recording.
+
+    Returns
+    -------
+    float32 ndarray of shape (n_trials, n_chans, n_times)
+        In microvolts.
     """
     from mibci.dsp import filters  # SciPy's signal package is slow to import, and a warm cache does not need it.
 
     recipe.check_rate(recording.sfreq, where)
+    if recipe.regression:
+        recording = replace(recording, signal=recipe.regression.subtract(recording.signal, recording.channels, where))
     chosen = find_channels(recipe.channels or recording.eeg, recording.channels, where, "preprocess.channels")
     common = recording.eeg if recipe.reference == "average" else recipe.reference or ()
     reference = find_channels(common, recording.channels, where, "preprocess.reference")

@@ -5,25 +5,63 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
+from typing import Any, ClassVar
 
-from mibci.data.cutting import Cutting
+from mibci.data.epoching import Epoching
 from mibci.data.recording import Entry
-from mibci.errors import InputError, listing
+from mibci.errors import InputError, check_choice, listing
+from mibci.parts import NAME_MAP, NAMES, PATHS, Part
+from mibci.released import keeps_old_names
 
 
+@keeps_old_names
 @dataclass(kw_only=True)
-class Source(ABC):
-    """A set of recordings, and the rule that cuts them into trials.
+class Source(Part, ABC):
+    """The base of every data set: a set of recordings, and their epoching.
 
-    name: the data set's name in results and reports.
-    subjects: the subjects to use; ``None`` takes all.
-    events: the class of each marker; ``None`` keeps the data set's own map.
-    tmin, tmax: the trial in seconds from its marker. The sample at ``tmax`` belongs to it only with ``include_end``.
-    window, step: cut each trial, or each labelled recording, into windows of this length and spacing, in seconds.
-    reject: drop a trial whose peak-to-peak amplitude on any EEG channel, at 1-40 Hz, exceeds these microvolts.
-    exclude: channels to treat as if they had not been recorded.
-    notes: sentences for the user about what ``entries`` assumed or left out.
+    A subclass is a keyword-only dataclass that implements ``entries``. It is a ``mibci.parts.Part``: see there for the
+    facts that it can declare, such as ``methods_sentence`` and ``argument_kinds``. It may add the fields ``delay``
+    and ``positive``, which then act as those of ``Files`` do.
+
+    Parameters
+    ----------
+    name : str
+        The data set's name in results and reports.
+    subjects : str, int or a sequence of them, optional
+        The subjects to use. By default all.
+    events : mapping of str to str, optional
+        The class of each marker. By default the data set's own map.
+    tmin, tmax : float, optional
+        The trial, in seconds from its marker. Without ``tmax``, ready-cut trials keep their end, and other trials at
+        markers last 3 s (or one ``window``, if that is longer) from ``tmin``, which is then 0.5 s by default.
+    include_end : bool, default=False
+        Whether the sample at ``tmax`` belongs to the trial.
+    window : float, optional
+        Cut each trial, or each labelled recording, into windows of this length in seconds.
+    step : float, optional
+        The windows' spacing in seconds. By default their length.
+    reject : float, optional
+        Drop a trial whose peak-to-peak amplitude on any EEG channel, at 1-40 Hz, exceeds these microvolts.
+    exclude : sequence of str, default=()
+        Channels to treat as if they had not been recorded.
+
+    Attributes
+    ----------
+    notes : list of str
+        Sentences for the user about what ``entries`` assumed or left out.
+    simulated : bool
+        Whether the recordings are simulated, which results and reports then say.
+    same_length_advice : str
+        A class attribute: how to give all recordings one length. The audit puts it in its remedy when their lengths
+        give the class away, so it is a phrase in lower case, without a full stop.
     """
+
+    argument_kinds = {
+        "root": PATHS,
+        "events": NAME_MAP,
+        **dict.fromkeys(("name", "subjects", "exclude", "positive"), NAMES),
+    }
+    same_length_advice: ClassVar[str] = "set data.tmax to the shortest, or model.n_trials for an ERP model"
 
     name: str
     subjects: Sequence[str | int] | str | int | None = None
@@ -50,21 +88,51 @@ class Source(ABC):
         """The classes of ``entries`` in the order that the user gave; if empty, they come as they are first met."""
         return ()
 
-    @property
-    def cutting(self) -> Cutting:
-        return Cutting(**{item.name: getattr(self, item.name) for item in fields(Cutting)})
+    def positive_class(self, classes: Sequence[str]) -> str | None:
+        """The class that is put last, which makes it the positive one; ``None`` keeps the order of ``classes``."""
+        if (positive := getattr(self, "positive", None)) is None:
+            return None
+        if len(classes) > 2:
+            raise InputError(f"data.positive needs two classes, and there are {listing(classes)}.\nRemove it.")
+        return check_choice("data.positive", str(positive), classes) if classes else str(positive)
 
-    def cuttings(
-        self, entries: Sequence[Entry], channels_of: Callable[[Entry, Cutting], Sequence[str]]
-    ) -> list[Cutting]:
-        """The rule for each entry. ``channels_of`` gives a recording's EEG channels, from the cache if it can."""
-        return [self.cutting] * len(entries)
+    @property
+    def epoching(self) -> Epoching:
+        return self._epoching_with(self.events)
+
+    def _epoching_with(self, events: Mapping[str, str] | None) -> Epoching:
+        settings: dict[str, Any] = {item.name: getattr(self, item.name, item.default) for item in fields(Epoching)}
+        settings["events"] = events
+        return Epoching(**settings)
+
+    def check_epoching(self) -> Epoching:
+        """The ``epoching``. Raises InputError for a mistake in its settings."""
+        return self.epoching
+
+    def epochings(
+        self, entries: Sequence[Entry], channels_of: Callable[[Entry, Epoching], Sequence[str]]
+    ) -> list[Epoching]:
+        """The epoching of each entry. ``channels_of`` gives a recording's EEG channels, from the cache if it can."""
+        return [self.epoching] * len(entries)
 
     def choose_subjects(self, available: Iterable[str], where: str) -> list[str]:
-        """Those of ``available`` that ``subjects`` asks for, in the order given here. ``1`` finds ``sub-01``."""
+        """Those of ``available`` that ``subjects`` asks for, in the order given here. ``1`` finds ``sub-01``.
+
+        Parameters
+        ----------
+        available : iterable of str
+            The names of all the subjects that were found.
+        where : str
+            Where they were looked for. An error names it.
+        """
         names = list(dict.fromkeys(available))
         if self.subjects is None:
             return names
+        if isinstance(self.subjects, Mapping):
+            raise InputError(
+                "data.subjects is a map, but it only chooses subjects, as in 'data.subjects=[1,2]'.\n"
+                "To rename or merge the subjects of your own files, give them a table in data.recordings."
+            )
         wanted = [self.subjects] if isinstance(self.subjects, str | int | float) else list(self.subjects)
         if not wanted:
             raise InputError("data.subjects is empty.\nName some subjects, or set it to null for all.")

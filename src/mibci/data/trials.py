@@ -55,9 +55,9 @@ class TrialArray:
             yield slice(first, last), part[rows[first] : rows[last - 1] + 1] if in_order else part[rows[first:last]]
 
     def sums(self, membership: np.ndarray) -> np.ndarray:
-        """The flattened sum of the rows in each group. membership: boolean (n_groups, len(self)).
+        """The flattened sum of the rows in each group, from a boolean ``membership`` (n_groups, len(self)).
 
-        Each recording's latest sums are kept, so leaving one subject out does not add up all the others again.
+        Each recording's latest sums are kept, so a leave-one-subject-out fold does not add up all the others again.
         """
         total = np.zeros((len(membership), math.prod(self.shape[1:])))
         for place, block in self.blocks():
@@ -87,7 +87,21 @@ def blocks(values: np.ndarray | TrialArray) -> Iterator[tuple[slice, np.ndarray]
 
 @dataclass(frozen=True)
 class Layout:
-    """What a preprocessed trial looks like. ``tmin`` is the time of its first sample, in seconds from its onset."""
+    """What a preprocessed trial looks like.
+
+    Attributes
+    ----------
+    channels : tuple of str
+        In the order of its rows.
+    sfreq : float
+        The sampling rate in Hz.
+    n_times : int
+        Its length in samples.
+    tmin : float
+        The time of its first sample, in seconds from its onset.
+    classes : tuple of str
+        The names that labels index.
+    """
 
     channels: tuple[str, ...]
     sfreq: float
@@ -98,9 +112,16 @@ class Layout:
 
 @dataclass(frozen=True, eq=False)
 class Trials:
-    """A study's trials under one view, with a row of ``table`` for each.
+    """A study's trials under one view.
 
-    values: float32 (n_trials, n_chans, n_times) in microvolts, or what the view's transform makes of each trial.
+    Attributes
+    ----------
+    values : TrialArray
+        float32 (n_trials, n_chans, n_times) in microvolts, or what the view's transforms make of each trial.
+    table : DataFrame
+        A row for each trial; see ``Dataset.table``.
+    layout : Layout
+        A trial before any transform.
     """
 
     values: TrialArray

@@ -8,12 +8,22 @@ _compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc
 
 
 def block_sums(spectra: np.ndarray, blocks: np.ndarray, floor: float) -> np.ndarray:
-    """The sums of ``|B|``, ``|B|²``, ``|Bic|`` and ``|Bic|²`` over each block, (n_signals, n_blocks, 4).
+    """The sums of ``|B|``, ``|B|²``, ``|Bic|`` and ``|Bic|²`` over each block.
 
     ``B(f, g) = E[X(f) X(g) conj(X(f + g))]`` and ``Bic = B / sqrt(P(f) P(g) P(f + g))``, where ``P = E[|X|²]``.
-    spectra: one-sided, (n_signals, n_windows, n_freqs); ``E`` is the mean over windows.
-    blocks: (n_blocks, 4), the start and stop of ``f``, then of ``g``. Cells with ``f + g`` past the end are left out.
-    floor: the least denominator of ``Bic``.
+
+    Parameters
+    ----------
+    spectra : ndarray of shape (n_signals, n_windows, n_freqs)
+        One-sided. ``E`` is the mean over windows.
+    blocks : ndarray of shape (n_blocks, 4)
+        The start and stop of ``f``, then of ``g``. Cells with ``f + g`` past the end are left out.
+    floor : float
+        The least denominator of ``Bic``.
+
+    Returns
+    -------
+    ndarray of shape (n_signals, n_blocks, 4)
     """
     return _block_sums(np.ascontiguousarray(spectra.real), np.ascontiguousarray(spectra.imag), blocks, float(floor))
 

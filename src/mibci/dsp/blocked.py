@@ -46,9 +46,20 @@ def _operators(sections: bytes) -> _Operators:
 
 
 def blocked_filtfilt(sos: np.ndarray, x: np.ndarray, padlen: int, spans: np.ndarray | None = None) -> np.ndarray:
-    """``sosfiltfilt(sos, x, padlen=padlen)`` for x (n_chans, n_times), in float64.
+    """``sosfiltfilt(sos, x, padlen=padlen)``, in float64.
 
-    spans: (n, 2) first and past-the-last samples. If given, samples outside them may be left unfiltered.
+    Parameters
+    ----------
+    sos : ndarray of shape (n_sections, 6)
+    x : ndarray of shape (n_chans, n_times)
+    padlen : int
+        Samples of odd extension at each end.
+    spans : ndarray of shape (n, 2), optional
+        First and past-the-last samples. If given, samples outside them may be left unfiltered.
+
+    Returns
+    -------
+    ndarray of shape (n_chans, n_times)
     """
     ops, (n_chans, n_times) = _operators(sos.astype(float).tobytes()), x.shape
     n_blocks = -(-(n_times + 2 * padlen) // BLOCK)

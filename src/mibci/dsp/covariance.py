@@ -8,11 +8,24 @@ ESTIMATORS = ("oas", "sample")
 def sample_covariance(trials: np.ndarray) -> np.ndarray:
     """Covariance of each demeaned trial, divided by ``n_times``.
 
-    trials: (n_trials, n_chans, n_times). Returns float64 (n_trials, n_chans, n_chans).
+    Parameters
+    ----------
+    trials : ndarray of shape (n_trials, n_chans, n_times)
+
+    Returns
+    -------
+    float64 ndarray of shape (n_trials, n_chans, n_chans)
     """
     centred = trials.astype(np.float64)
     centred -= centred.mean(axis=-1, keepdims=True)
     return centred @ centred.swapaxes(-1, -2) / trials.shape[-1]
+
+
+def weighted_covariance(trials: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """As ``sample_covariance``, with each sample counting by its share of the weights (n_times,)."""
+    shares = weights / weights.sum()
+    centred = trials - (trials @ shares)[..., None]
+    return (centred * shares) @ centred.swapaxes(-1, -2)
 
 
 def shrink(covs: np.ndarray, amount: float | np.ndarray) -> np.ndarray:

@@ -29,7 +29,17 @@ def design(
 def zero_phase(x: np.ndarray, sos: np.ndarray, spans: np.ndarray | None = None) -> np.ndarray:
     """Filter forwards and backwards. The ends are padded with three samples per pole, as MATLAB's ``filtfilt`` does.
 
-    spans: (n, 2) sample ranges; if given, only those are sure to be filtered.
+    Parameters
+    ----------
+    x : ndarray of shape (..., n_times)
+    sos : ndarray of shape (n_sections, 6)
+        With no section, ``x`` is returned as it is.
+    spans : ndarray of shape (n, 2), optional
+        Sample ranges. If given, only those are sure to be filtered.
+
+    Returns
+    -------
+    ndarray of shape (..., n_times)
     """
     if not len(sos):
         return x
@@ -56,7 +66,7 @@ def _steady(sections: bytes) -> np.ndarray:
 
 def resample_window(x: np.ndarray, sfreq: float, target: float, n_times: int) -> np.ndarray:
     """x (n_chans, n) as ``n_times`` samples at ``target`` Hz. Where rounding leaves it short, its last is repeated."""
-    x = resample(x, sfreq, target)[:, :n_times]
+    x = (x if sfreq == target else resample(x, sfreq, target))[:, :n_times]
     return x if x.shape[1] == n_times else np.pad(x, ((0, 0), (0, n_times - x.shape[1])), mode="edge")
 
 

@@ -16,8 +16,18 @@ def band_energy(x: np.ndarray, edges: np.ndarray, closed: str = "left") -> np.nd
     """For each row and band, the sum of the squared amplitude while in the band, and the number of those samples.
 
     A sample's frequency is the step in phase to the next sample; the last has that of the one before.
-    x: (n, n_times). edges: (n_bands, 2), in cycles per sample. closed: ``left``, ``right`` or ``both``.
-    Returns (n, n_bands, 2).
+
+    Parameters
+    ----------
+    x : ndarray of shape (n, n_times)
+    edges : ndarray of shape (n_bands, 2)
+        In cycles per sample.
+    closed : {"left", "right", "both"}, default="left"
+        Which edges belong to a band.
+
+    Returns
+    -------
+    ndarray of shape (n, n_bands, 2)
     """
     angles = 2 * np.pi * np.minimum(edges, 0.5)
     limits = 1 - np.cos(angles) / (np.abs(np.cos(angles)) + np.sin(angles))

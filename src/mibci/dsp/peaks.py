@@ -1,4 +1,4 @@
-"""A window's periodogram, and what its peaks say about flicker."""
+"""A window's periodogram, and what its peaks say about an SSVEP."""
 
 import numpy as np
 from scipy import signal

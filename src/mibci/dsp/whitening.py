@@ -18,10 +18,14 @@ def mean_covariance(covs: np.ndarray, method: str) -> np.ndarray:
 
 
 class RunningMean:
-    """The n-th covariance moves the mean 1/n of the way towards itself: along a line, or along the geodesic."""
+    """The n-th covariance moves the mean 1/n of the way towards itself: along a line, or along the geodesic.
 
-    def __init__(self, method: str) -> None:
-        self._method, self._count = method, 0
+    With a ``half_life``, a covariance's weight halves whenever so many more have come, and n is the sum of the weights.
+    """
+
+    def __init__(self, method: str, half_life: float | None = None) -> None:
+        self._method, self._count = method, 0.0
+        self._decay = 0.5 ** (1 / half_life) if half_life else 1.0
         self._mean: np.ndarray | None = None
 
     def extend(self, covs: np.ndarray) -> np.ndarray:
@@ -29,7 +33,7 @@ class RunningMean:
         means, mean = np.empty_like(covs), np.eye(covs.shape[-1]) if self._mean is None else self._mean
         for index, cov in enumerate(shrink(covs, _FLOOR)):
             if np.trace(cov) > 0:
-                self._count += 1
+                self._count = self._count * self._decay + 1
                 if self._method == "euclidean" or self._count == 1:
                     mean = mean * (1 - 1 / self._count) + cov / self._count
                 else:
@@ -39,9 +43,9 @@ class RunningMean:
         return means
 
 
-def running_means(covs: np.ndarray, method: str) -> np.ndarray:
+def running_means(covs: np.ndarray, method: str, half_life: float | None = None) -> np.ndarray:
     """For each trial, the mean of its own covariance and the earlier ones, updated as a live system would."""
-    return RunningMean(method).extend(covs)
+    return RunningMean(method, half_life).extend(covs)
 
 
 def _geodesic(start: np.ndarray, end: np.ndarray, share: float) -> np.ndarray:

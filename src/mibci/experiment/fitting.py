@@ -1,26 +1,29 @@
-"""Fitting and testing one fold. Importing this module imports torch."""
+"""Fitting and testing one fold."""
 
 import copy
+import json
 import time
+import traceback
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mibci.data.datamodule import TrialDataModule
 from mibci.data.dataset import Dataset
-from mibci.data.fold import Fold
-from mibci.experiment import pseudo_online
+from mibci.data.fold import Fold, FoldData
+from mibci.errors import describe, user_line
 from mibci.experiment.job import Job
-from mibci.experiment.record import Record, Rows
-from mibci.models import Decoder
+from mibci.experiment.keeping import Keeper
+from mibci.experiment.tuning import PREPROCESS, Tuner
+from mibci.models.base import Estimator, FoldOutput
+from mibci.models.cost import network_details
 from mibci.models.decisions import decide
-from mibci.protocols import Protocol, PseudoOnline
-from mibci.storage.digest import derive_seed
+from mibci.results.record import Record, Rows
 
 if TYPE_CHECKING:
-    from mibci.experiment.tuning import Tuner
+    from mibci.experiment.cleaning import Cleaner
 
 
 class Fitter:
@@ -28,23 +31,31 @@ class Fitter:
 
     def __init__(self, job: Job, dataset: Dataset, device: int | None = None) -> None:
         self.job, self.dataset, self.device = job, dataset, device
-        self.template = job.make_decoder()
+        self.template = job.make_estimator()
         self.training = job.make_training()
         if device is not None:
             self.training = replace(self.training, trainer={**self.training.trainer, "devices": [device]})
-        self.tuner: Tuner | None = None
-        if job.config.get("tune"):
-            from mibci.experiment import tuning
-
-            self.tuner = job.build("tune", tuning.Tuner)
+        self.tuner: Tuner | None = job.build("tune", Tuner) if job.config.get("tune") else None
 
     @cached_property
-    def _protocol(self) -> Protocol:
+    def _protocol(self) -> Any:
         return self.job.make_protocol()
 
     @cached_property
+    def cleaner(self) -> "Cleaner | None":
+        if self.job.cleaning is None:
+            return None
+        from mibci.experiment.cleaning import Cleaner
+
+        return Cleaner(self.job.cleaning, self.job.recipe, self.dataset)
+
+    @cached_property
     def test_data_used(self) -> str:
-        users = (self._protocol, self.job.recipe.align, self.template)
+        """What the job is known to take from the test subjects before it is fitted. A fold's record may add to it."""
+        return self._test_data_used_by(self.template)
+
+    def _test_data_used_by(self, model: Estimator) -> str:
+        users = (self._protocol, self.job.cleaning, self.job.recipe.align, model)
         return "; ".join(user.test_data_used for user in users if user and user.test_data_used != "none") or "none"
 
     def check(self) -> list[str]:
@@ -52,97 +63,143 @@ class Fitter:
         remarks, parts = [], self.template.parts(self.job.recipe)
         for part, recipe in parts:
             remarks += part.check(self.dataset.layout(recipe)) + part.check_data(self.dataset, recipe)
-        if isinstance(self._protocol, PseudoOnline):
+            remarks += part.check_training(self.training)
+        if self._protocol.streams:
+            from mibci.experiment import pseudo_online  # It loads SciPy's filters, which a finished job does not need.
+
+            if self.cleaner:
+                self.cleaner.check_portable()
             remarks += pseudo_online.check(self._protocol, self.dataset, parts)
         return list(dict.fromkeys(remarks))
+
+    def check_trainer(self, on_this_machine: bool = True) -> None:
+        """Raise InputError for settings that Lightning refuses, or for a GPU that is asked for and is not there."""
+        if self.job.trains or self.training.trainer.get("accelerator") in ("gpu", "cuda"):
+            from mibci.models.deep.trainer import check_trainer
+
+            check_trainer(self.training.trainer, self.job.trains, on_this_machine)
 
     def load(self) -> None:
         """Make and map every view that the model reads, so that no fold pays for it and all workers share it."""
         views = list(self.template.views(self.job.recipe))
         for part, recipe in self.template.parts(self.job.recipe):
             views += part.derived_views(recipe, self.dataset.layout(recipe))
+        views += [self.cleaner.view] if self.cleaner else []
         self.dataset.prepare(views)
         for view in views:
             self.dataset.view(view)
-        _ = self.dataset.identities, self.dataset.labels
+        self.dataset.index()
 
-    def fit(self, fold: Fold) -> tuple[Decoder, TrialDataModule]:
+    def fit(self, fold: Fold, output: FoldOutput | None = None) -> tuple[Estimator, FoldData]:
         """A fresh decoder, fitted with the job's settings as they are."""
+        fold = self.cleaner.without_outliers(fold) if self.cleaner else fold
         run_seed = self.job.config["seed"]
-        seed = derive_seed(run_seed, fold.name)
-        data = TrialDataModule(self.dataset, fold, self.job.recipe, self.training.batch_size, seed, run_seed)
+        seed = fold.seed(run_seed)
+        data = self.template.data_class(self.dataset, fold, self.job.recipe, self.training.batch_size, seed, run_seed)
         decoder = copy.deepcopy(self.template)
-        decoder.learn(data, copy.deepcopy(self.training))
+        decoder.fit(data, replace(copy.deepcopy(self.training), output=output))
         return decoder, data
 
     def predict(self, fold: Fold) -> np.ndarray:
         """Fit, and return the test trials' class probabilities."""
-        return _decode(*self.fit(fold))
+        return checked_probabilities(*self.fit(fold))
 
     def variant(self, settings: dict[str, Any]) -> "Fitter":
-        return Fitter(self.job.with_model_settings(settings), self.dataset, self.device)
+        """The fitter with other settings: keys of the model, and keys such as ``preprocess.band``."""
+        recipe = {key.removeprefix(PREPROCESS): value for key, value in settings.items() if key.startswith(PREPROCESS)}
+        job = self.job.with_model_settings({key: settings[key] for key in settings if not key.startswith(PREPROCESS)})
+        return Fitter(job.with_preprocessing(recipe) if recipe else job, self.dataset, self.device)
 
-    def record(self, fold: Fold, digest: str) -> Record:
+    def tuned(self, fold: Fold) -> "tuple[Fitter, dict[str, Any], float | None]":
+        """The fitter with the settings that tuning chooses in this fold, those settings, and their inner score."""
+        settings, score = self.tuner.search(self, fold) if self.tuner else ({}, None)
+        return self.variant(settings) if settings else self, settings, score
+
+    def record(self, fold: Fold, digest: str, output: FoldOutput | None = None, keep: Keeper | None = None) -> Record:
         """Tune if the job asks for it, fit and test. Whatever goes wrong becomes the record's reason."""
         try:
-            return self._record(fold, digest)
+            return self._record(fold, digest, output, keep)
         except Exception as error:
-            return Record(digest=digest, reason=describe(error), test_data_used=self.test_data_used)
+            if self.job.debug:
+                raise
+            reason, trace = describe(error) + user_line(error), "".join(traceback.format_exception(error))
+            return Record(digest=digest, reason=reason, traceback=trace, test_data_used=self.test_data_used)
 
-    def _record(self, fold: Fold, digest: str) -> Record:
+    def _record(self, fold: Fold, digest: str, output: FoldOutput | None, keep: Keeper | None) -> Record:
         began = time.perf_counter()
-        tuned, inner_score = self.tuner.search(self, fold) if self.tuner else ({}, None)
-        decoder, data = (self.variant(tuned) if tuned else self).fit(fold)
+        fitter, tuned, inner_score = self.tuned(fold)
+        decoder, data = fitter.fit(fold, output)
         fit_seconds = time.perf_counter() - began
-        probabilities = _decode(decoder, data)
-        maps = {title: values for title, values in decoder.scalp_maps(data).items() if np.isfinite(values).all()}
+        probabilities = checked_probabilities(decoder, data)
+        notes: list[str] = []
+        maps, features = dict[str, Any](), dict[str, Any]()
+        # The report draws these over the run's channels, which tuning may have changed in this fold.
+        if fitter.job.recipe.channels == self.job.recipe.channels:
+            maps = self._optional("scalp maps", lambda: _scaled_maps(decoder.scalp_maps(data)), notes)
+            features = self._optional("features", lambda: self._by_class(decoder.test_features(data), fold), notes)
+        details = self._optional("details", lambda: decoder.details(data), notes)
+        sizes = self._optional("sizes", lambda: network_details(decoder, data, [self.job.settings, tuned]), notes)
+        if keep:
+            kept = self._optional("folds' models", lambda: {"notes": keep(decoder, data, tuned)}, notes)
+            notes += kept.get("notes", [])
         return Record(
             digest=digest,
             fit_seconds=round(fit_seconds, 5),
-            test_data_used=self.test_data_used,
+            test_data_used=self._test_data_used_by(decoder),
             trials=[self.dataset.identities[row] for row in fold.test],
             y_true=self.dataset.labels[fold.test].tolist(),
             y_pred=decide(probabilities, decoder.abstains).tolist(),
             probabilities=probabilities.tolist(),
             history=decoder.history,
-            maps={title: (values / (np.abs(values).max() or 1)).round(3).tolist() for title, values in maps.items()},
-            features={title: self._by_class(values, fold) for title, values in decoder.test_features(data).items()},
-            details=decoder.details(data),
+            maps=maps,
+            features=features,
+            details=details | sizes,
+            warnings=notes,
             choices=decoder.choices,
             tuned=tuned,
             inner_score=inner_score,
-            streamed=self._streamed(decoder, data),
+            streamed=self._streamed(decoder, data) if self._protocol.streams else {},
         )
 
-    def _streamed(self, decoder: Decoder, data: TrialDataModule) -> dict[str, Rows]:
-        if isinstance(self._protocol, PseudoOnline):
-            return pseudo_online.stream(self._protocol, decoder, data, self.dataset)
-        return {}
+    def _streamed(self, decoder: Estimator, data: FoldData) -> dict[str, Rows]:
+        from mibci.experiment import pseudo_online
 
-    def _by_class(self, values: np.ndarray, fold: Fold) -> dict[str, dict[str, list[float]]]:
-        labels, rounded = self.dataset.labels[fold.test], values.round(3)
+        return pseudo_online.stream(self._protocol, decoder, data, self.dataset)
+
+    def _optional(self, what: str, make: Callable[[], dict[str, Any]], notes: list[str]) -> dict[str, Any]:
+        """Something for the report alone, whose failure must not discard the fit."""
+        try:
+            json.dumps(made := make())
+        except Exception as error:
+            if self.job.debug:
+                raise
+            notes.append(f"The {what} were left out, and the scores kept. {describe(error)}{user_line(error)}")
+            return {}
+        return made
+
+    def _by_class(self, features: dict[str, np.ndarray], fold: Fold) -> dict[str, Any]:
+        labels = self.dataset.labels[fold.test]
         return {
-            self.dataset.classes[label]: {
-                "mean": values[labels == label].mean(axis=0).round(3).tolist(),
-                "first": rounded[labels == label, 0].tolist(),
-                "last": rounded[labels == label, -1].tolist(),
-            }
-            for label in np.unique(labels)
+            title: {self.dataset.classes[label]: _summary(values[labels == label]) for label in np.unique(labels)}
+            for title, values in features.items()
         }
 
 
-def _decode(decoder: Decoder, data: TrialDataModule) -> np.ndarray:
-    probabilities = decoder.decode(data)
+def _summary(values: np.ndarray) -> dict[str, list[float]]:
+    columns = {"mean": values.mean(axis=0), "first": values[:, 0], "last": values[:, -1]}
+    return {name: column.round(3).tolist() for name, column in columns.items()}
+
+
+def _scaled_maps(maps: dict[str, np.ndarray]) -> dict[str, list[float]]:
+    finite = {title: values for title, values in maps.items() if np.isfinite(values).all()}
+    return {title: (values / (np.abs(values).max() or 1)).round(3).tolist() for title, values in finite.items()}
+
+
+def checked_probabilities(decoder: Estimator, data: FoldData) -> np.ndarray:
+    """The test trials' probabilities. Raises an error for any that are not one number for each trial and class."""
+    probabilities = decoder.predict_proba(data)
     if probabilities.shape != (len(data.fold.test), len(data.classes)):
         raise ValueError(f"The model gave shape {probabilities.shape} for {len(data.fold.test)} test trials.")
     if not np.isfinite(probabilities).all():
         raise FloatingPointError("The model's output has NaN or infinite values.")
     return probabilities
-
-
-def describe(error: BaseException) -> str:
-    """An exception in one line."""
-    text = " ".join(str(error).split())[:500]
-    if isinstance(error, MemoryError) or "out of memory" in text or "allocate memory" in text:
-        return f"Out of memory. Try a smaller batch_size or fewer parallel jobs. {text}".strip()
-    return f"{type(error).__name__}: {text}" if text else type(error).__name__

@@ -16,10 +16,11 @@ from mibci.experiment.config.objects import instantiate
 from mibci.experiment.job import Job
 from mibci.experiment.sweep import open_dataset
 from mibci.features.erp import ErpFeatures, Peaks, by_subject
+from mibci.features.erp.averaging import SubjectRows
 from mibci.features.erp.checks import averaging_of, remarks
-from mibci.features.erp.subjects import SubjectRows
-from mibci.protocols.splits import class_belongs_to_subject
+from mibci.protocols.splits import labels_are_subject_level
 from mibci.storage.digest import digest
+from mibci.wording import simulated_marked
 
 CORRECTIONS = {"p": "significant", "p_bh": "significant_bh", "p_holm": "significant_holm"}
 _FEATURE = ["measure", "channel", "component"]
@@ -27,7 +28,7 @@ _FEATURE = ["measure", "channel", "component"]
 
 @dataclass(frozen=True, eq=False)
 class GroupComparison:
-    """variant: what tells it from the others of a sweep. notes: what was assumed or left out."""
+    """One job's test of two groups. ``variant`` tells it from the others, and ``notes`` say what was left out."""
 
     job: Job
     variant: str
@@ -43,7 +44,7 @@ class GroupComparison:
 
     @property
     def marked_title(self) -> str:
-        return self.title + " (simulated)" * (self.simulated and "simulated" not in self.title.casefold())
+        return simulated_marked(self.title, self.simulated)
 
     @cached_property
     def subjects(self) -> SubjectRows:
@@ -127,9 +128,9 @@ def _compare(job: Job, variant: str, quiet: bool) -> GroupComparison:
 
 
 def _check_groups(table: pd.DataFrame, classes: Sequence[str]) -> None:
-    if not class_belongs_to_subject(table["subject"].to_numpy(str), table["label"].to_numpy()):
+    if not labels_are_subject_level(table["subject"].to_numpy(str), table["label"].to_numpy()):
         raise InputError(
-            "mibci stats compares groups of subjects, but in this data the class does not belong to the subject.\n"
+            "mibci stats compares groups of subjects, but the labels of this data are not subject-level.\n"
             "Give each subject one class, as with data=files data.labels=participants.tsv, or try data=simulated_erp."
         )
     counts = np.bincount(table.groupby("subject")["label"].first(), minlength=len(classes))

@@ -5,26 +5,23 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from mibci.analysis.commands import FIGURES, Event, Period, Tally, judge, periods, tally
-from mibci.data.datamodule import TrialDataModule
+from mibci.analysis.commands import Event, Period, Tally, judge, periods, tally
 from mibci.data.dataset import Dataset
-from mibci.data.fold import Fold
+from mibci.data.epoching import labelled_cues
+from mibci.data.fold import Fold, FoldData
 from mibci.data.piece import Piece
-from mibci.data.preprocessing import Recipe
-from mibci.data.recording import marker_key
+from mibci.data.preprocessing import Preprocessing
 from mibci.errors import InputError, check_choice, check_integer, check_number, check_positive
 from mibci.experiment.freezing import freeze
-from mibci.experiment.record import Rows
-from mibci.models import Decoder
-from mibci.models.live_policy import MODES, THRESHOLDS, live_policy
-from mibci.models.policy import Policy
-from mibci.models.portable import Model
-from mibci.models.recorded import decode_recording
-from mibci.models.sliding import SlidingDecoder, Window, check_step
+from mibci.models.base import Estimator
+from mibci.models.frozen.model import FrozenModel
 from mibci.protocols.pseudo_online import PseudoOnline
+from mibci.realtime.policy import MODES, THRESHOLDS, Policy, live_policy
+from mibci.realtime.sliding import SlidingDecoder, Window, check_step, decode_recording
+from mibci.results.record import COUNTS, FIGURES, Rows
 
 
-def check(protocol: PseudoOnline, dataset: Dataset, parts: list[tuple[Decoder, Recipe]]) -> list[str]:
+def check(protocol: PseudoOnline, dataset: Dataset, parts: list[tuple[Estimator, Preprocessing]]) -> list[str]:
     """Raise InputError for what would make every fold fail. Returns remarks for the user."""
     for piece in dataset.pieces:
         if piece.entry.label is not None or piece.facts["ready_cut"]:
@@ -35,14 +32,15 @@ def check(protocol: PseudoOnline, dataset: Dataset, parts: list[tuple[Decoder, R
             )
         check_step(check_positive("protocol.step", protocol.step), piece.sfreq)
     for decoder, _ in parts:
-        if type(decoder).portable is Decoder.portable:
+        if type(decoder).portable is Estimator.portable:
             raise InputError(
                 f"protocol=pseudo_online cannot run {type(decoder).__name__} on a sliding window.\n"
                 "Give it a portable method; see docs/extending.md."
             )
     _check_policy(protocol, dataset.classes)
     ahead = any(recipe.looks_ahead(piece.sfreq) for _, recipe in parts for piece in dataset.pieces)
-    return ["preprocess.causal=false trains on a filter that sees later samples, which the stream cannot."] * ahead
+    remark = "preprocess.causal=false trains on a filter that sees later samples, which the stream cannot."
+    return [remark] if ahead else []
 
 
 def _check_policy(protocol: PseudoOnline, classes: tuple[str, ...]) -> None:
@@ -56,7 +54,7 @@ def _check_policy(protocol: PseudoOnline, classes: tuple[str, ...]) -> None:
         check_choice("protocol.confidence", protocol.confidence, THRESHOLDS)
     for name in _idle(protocol) or ():
         check_choice("protocol.idle", name, classes)
-    _policy(protocol, Model(parts=(), classes=classes, tmin=0, seconds=0))[1].start(classes)
+    _policy(protocol, FrozenModel(parts=(), classes=classes, tmin=0, seconds=0))[1].start(classes)
 
 
 def _idle(protocol: PseudoOnline) -> list[str] | None:
@@ -64,11 +62,11 @@ def _idle(protocol: PseudoOnline) -> list[str] | None:
     return None if idle is None else [str(name) for name in (idle if isinstance(idle, list | tuple) else [idle])]
 
 
-def _policy(p: PseudoOnline, model: Model) -> tuple[Model, Policy]:
+def _policy(p: PseudoOnline, model: FrozenModel) -> tuple[FrozenModel, Policy]:
     return live_policy(model, p.mode, p.threshold, p.confidence, p.agree, p.refractory, _idle(p))
 
 
-def stream(protocol: PseudoOnline, decoder: Decoder, data: TrialDataModule, dataset: Dataset) -> dict[str, Rows]:
+def stream(protocol: PseudoOnline, decoder: Estimator, data: FoldData, dataset: Dataset) -> dict[str, Rows]:
     """The fold's rows of ``pseudo_online.csv`` and ``commands.csv``, without their subject and fold."""
     model, policy = _policy(protocol, freeze(decoder, data, dataset))
     wanted = [name for name in model.classes if name not in (*policy.idle, *policy.ignore)]
@@ -85,7 +83,10 @@ def stream(protocol: PseudoOnline, decoder: Decoder, data: TrialDataModule, data
             rows.append([piece.entry.session, piece.entry.run, *cells])
     total = Tally._make(map(sum, zip(*tallies, strict=True)))
     figures = map(total.figures(len(wanted)).get, FIGURES)
-    return {"pseudo_online": [[*map(_stored, figures), len(wanted), *map(_stored, total)]], "commands": rows}
+    return {
+        "pseudo_online": [[*map(_stored, figures), len(wanted), *(_stored(getattr(total, name)) for name in COUNTS)]],
+        "commands": rows,
+    }
 
 
 def _stored(value: float | None) -> float | None:
@@ -96,12 +97,12 @@ def _streams(dataset: Dataset, fold: Fold) -> Iterator[tuple[Piece, int]]:
     """Each test recording, and its first sample after all training trials."""
     numbers, stops = dataset.table["recording"].to_numpy(), dataset.table["stop"].to_numpy()
     for number in np.unique(numbers[fold.test]):
-        piece = dataset.pieces[number]
-        yield piece, round(stops[fold.known[numbers[fold.known] == number]].max(initial=0) * piece.sfreq)
+        piece, earlier = dataset.pieces[number], np.union1d(fold.known, fold.rejected)
+        yield piece, round(stops[earlier[numbers[earlier] == number]].max(initial=0) * piece.sfreq)
 
 
 def _score(
-    protocol: PseudoOnline, model: Model, policy: Policy, wanted: Collection[str], piece: Piece, first: int
+    protocol: PseudoOnline, model: FrozenModel, policy: Policy, wanted: Collection[str], piece: Piece, first: int
 ) -> tuple[list[Event], Tally]:
     recording, sfreq = piece.recording, piece.sfreq
     decoder = SlidingDecoder(model, recording.channels, sfreq, protocol.step, piece.entry.name)
@@ -131,10 +132,10 @@ def _asked(piece: Piece, wanted: Collection[str], start: float, tolerance: float
 
     They come from the markers and not from the trial table, since a trial that ``data.reject`` drops was still asked.
     """
-    recording, rule, events = piece.recording, piece.cutting, piece.cutting.events_of(piece.entry)
+    recording, rule = piece.recording, piece.epoching
     tmin, tmax = rule.default_span if rule.tmax is None else (rule.tmin or 0.0, rule.tmax)
-    slack, keys = 0.5 / recording.sfreq, ((sample, marker_key(name, events)) for sample, name in recording.markers)
-    cues = {sample / recording.sfreq: events[key] for sample, key in keys if key and events[key] in wanted}.items()
+    slack, marked = 0.5 / recording.sfreq, labelled_cues(recording, piece.entry, rule)[0]
+    cues = [(sample / recording.sfreq, name) for sample, name in marked if name in wanted]
     found = periods([cue for cue in cues if cue[0] + tmin >= start - slack], tmin, tmax, tolerance)
     whole = [period for period in found if period.cue + tmax <= recording.n_times / recording.sfreq + slack]
     return whole, min((period.opens for period in found[len(whole) :]), default=math.inf)

@@ -1,7 +1,6 @@
 """Features of single trials, as scikit-learn transformers from (n_trials, n_chans, n_times) to a row for each trial."""
 
-from mibci.features.spectral import BandPower
-from mibci.features.temporal import TimeFeatures
-from mibci.features.wavelets import WaveletEnergy
+import lazy_loader
 
-__all__ = ["BandPower", "TimeFeatures", "WaveletEnergy"]
+# The names in __init__.pyi load on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

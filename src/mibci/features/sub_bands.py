@@ -1,4 +1,4 @@
-"""Features of flicker from banks of filters."""
+"""SSVEP features from banks of filters."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,7 @@ from mibci.dsp import filters
 from mibci.dsp.cca import cca_scores
 from mibci.dsp.peaks import within
 from mibci.errors import InputError, check_integer, check_positive
-from mibci.features.flicker import MAINS, Feature, Stimulus
+from mibci.features.ssvep import MAINS, Feature, Stimulus
 
 # A sub-band starts this far below its harmonic, and ends no later than this share of the Nyquist frequency.
 MARGIN, HEADROOM = 12 / 13, 0.95
@@ -28,8 +28,17 @@ def band_weights(n_bands: int) -> np.ndarray:
 
 @dataclass(frozen=True)
 class SubBands(Feature):
-    """The window in up to ``n_bands`` bands. The n-th runs from just under the slowest target's n-th harmonic to
-    ``top`` Hz, or to where the rate and the recipe's band allow."""
+    """A filter bank for SSVEP: each window as (n_bands, n_chans, n_times).
+
+    Parameters
+    ----------
+    n_bands : int, default=3
+        The most bands. The n-th starts just under the n-th harmonic of the lowest stimulus frequency.
+    top : float, default=70.0
+        Where all bands end in Hz, or lower if the sampling rate or the preprocessing's band demands it.
+    """
+
+    methods_name = "a filter bank"
 
     n_bands: int = 3
     top: float = 70.0
@@ -45,8 +54,8 @@ class SubBands(Feature):
         top, lowest = min(self.top, stimulus.band[1], HEADROOM * stimulus.sfreq / 2), min(stimulus.frequencies)
         if top <= max(stimulus.frequencies):
             raise InputError(
-                f"The filter bank ends at {top:g} Hz, which is not above the flicker at {max(stimulus.frequencies):g} "
-                "Hz.\nRaise model.top or preprocess.band, or record at a higher rate."
+                f"The filter bank ends at {top:g} Hz, which is not above the stimulus frequency "
+                f"{max(stimulus.frequencies):g} Hz.\nRaise model.top or preprocess.band, or record at a higher rate."
             )
         edges = [MARGIN * lowest * n for n in range(1, self.n_bands + 1) if lowest * n < top]
         return [filters.zero_phase(windows, filters.design(stimulus.sfreq, edge, top, ORDER)) for edge in edges]
@@ -56,8 +65,24 @@ class SubBands(Feature):
 
 
 @dataclass(frozen=True)
-class BankCorrelations(Feature):
-    """Filter-bank CCA: the weighted sum of each target's squared correlations in the bands of ``SubBands``."""
+class FBCCA(Feature):
+    """Filter-bank CCA: the weighted sum of each target's squared correlations in the bands of ``SubBands``.
+
+    Parameters
+    ----------
+    harmonics : int, default=3
+        How many harmonics of each stimulus frequency to use, the fundamental included.
+    n_bands : int, default=3
+        The most bands; see ``SubBands``.
+    top : float, default=70.0
+        Where the bands end, in Hz.
+
+    References
+    ----------
+    Chen et al. (2015).
+    """
+
+    methods_name = "filter-bank canonical correlation analysis"
 
     harmonics: int = 3
     n_bands: int = 3
@@ -75,13 +100,20 @@ class BankCorrelations(Feature):
 
 @dataclass(frozen=True)
 class HarmonicCovariances(Feature):
-    """Two covariances at each harmonic of each target, (n_targets, harmonics, 2, n_chans, n_chans): of the line itself,
-    and of the noise on either side of it. Both are zero for a harmonic that the band lacks, or that the window is too
-    short to tell from the mains.
+    """Two covariances at each harmonic of each target: of the line itself, and of the noise on either side of it.
 
-    line_width, noise_width: the standard deviations in Hz of the two Gaussian bands.
+    A window gives (n_targets, harmonics, 2, n_chans, n_chans). Both are zero for a harmonic that the band lacks, or
+    that the window is too short to tell from the mains.
+
+    Parameters
+    ----------
+    harmonics : int, default=3
+        How many harmonics of each stimulus frequency to use, the fundamental included.
+    line_width, noise_width : float, default=0.1 and 4.0
+        The standard deviations in Hz of the two Gaussian bands.
     """
 
+    methods_name = "the covariances at and beside each harmonic"
     avoids_mains = True
     harmonics: int = 3
     line_width: float = 0.1

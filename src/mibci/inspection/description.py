@@ -4,8 +4,7 @@ from collections import defaultdict
 from typing import Any
 
 from mibci.errors import listing
-from mibci.inspection import recipe
-from mibci.inspection.advice import Advice
+from mibci.inspection.advice import Advice, as_command, as_yaml
 from mibci.inspection.survey import Summary, Survey
 
 MOST_LINES = 30
@@ -13,10 +12,11 @@ HEADER = ("recording", "subject", "session", "run", "format", "Hz", "channels", 
 
 
 def table_rows(survey: Survey) -> list[list[str]]:
+    """The cells under ``HEADER``, for each recording."""
     rows = []
     for item in survey.recordings:
         place = item.found.place
-        markers = f"class {place.label}" if place.label is not None else _counts(item.events, 6)
+        markers = f"class {place.label}" if place.label is not None else _counts(survey.short_events([item]), 6)
         rate, seconds = (f"{item.sfreq:.10g}", f"{item.seconds:.1f}") if item.sfreq else ("?", "?")
         run = "(its name)" if len(place.run) > 12 and place.run in str(item.found.name) else place.run
         cells = [item.found.name, place.subject, place.session, run, item.format, rate, len(item.channels), seconds]
@@ -25,8 +25,8 @@ def table_rows(survey: Survey) -> list[list[str]]:
 
 
 def _counts(events: dict[str, int], most: int) -> str:
-    shown = {name: " ".join(name.splitlines()) for name in events}
-    return listing((f"{text[:30]}{'…' * (len(text) > 30)} ({events[name]})" for name, text in shown.items()), most)
+    shown = [(" ".join(name.splitlines()), count) for name, count in events.items()]
+    return listing((f"{text[:30]}{'…' if len(text) > 30 else ''} ({count})" for text, count in shown), most)
 
 
 def sections(survey: Survey) -> dict[str, list[str]]:
@@ -40,7 +40,7 @@ def sections(survey: Survey) -> dict[str, list[str]]:
     ]
     found = {
         "Channels": _shared(survey, channels),
-        "Markers": [_counts(survey.events, 40)],
+        "Markers": [_counts(survey.short_events(survey.recordings), 40)],
         "Notes": [*survey.source.notes, *_shared(survey, [(i, text) for i in survey.recordings for text in i.notes])],
         "Problems": _shared(survey, [(item, text) for item in survey.recordings for text in item.problems]),
         "Where files disagree": survey.disagreements(),
@@ -63,6 +63,7 @@ def _shared(survey: Survey, remarks: list[tuple[Summary, str]]) -> list[str]:
 
 
 def as_json(survey: Survey, advice: Advice | None) -> dict[str, Any]:
+    """What ``mibci inspect --json`` prints."""
     return {
         "recordings": [_recording(item) for item in survey.recordings],
         "unreadable": [{"path": str(item.path), "error": message} for item, message in survey.unreadable],
@@ -70,8 +71,8 @@ def as_json(survey: Survey, advice: Advice | None) -> dict[str, Any]:
         "notes": survey.source.notes,
         "disagreements": survey.disagreements(),
         "advice": advice.remarks if advice else [],
-        "yaml": advice and recipe.as_yaml(advice),
-        "command": advice and recipe.as_command(advice),
+        "yaml": advice and as_yaml(advice),
+        "command": advice and as_command(advice),
     }
 
 
@@ -95,4 +96,5 @@ def _recording(item: Summary) -> dict[str, Any]:
         "must_declare": [f"data.{key}" for key in item.needs],
         "notes": item.notes,
         "problems": item.problems,
+        "bad_channels": item.bad,
     }

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from mibci.data.cleaning.detection import bad_channels
 from mibci.data.recording import PLAUSIBLE_MICROVOLTS, Recording
 from mibci.errors import listing
 
 # Judged on this many seconds, spread over the recording.
 N_SECONDS = 60
-NOISY_FACTOR, MAINS_FACTOR, CLIPPED_SHARE = 8.0, 1.0, 0.02
+MAINS_FACTOR, CLIPPED_SHARE = 1.0, 0.02
 
 
 def sample_seconds(recording: Recording) -> np.ndarray:
@@ -29,6 +30,7 @@ def spectrum(pieces: np.ndarray, sfreq: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def signal_problems(recording: Recording) -> list[str]:
+    """Sentences on missing samples, an implausible amplitude, flat, clipped or noisy channels, and mains noise."""
     if not recording.eeg:
         return ["It has no EEG channel."]
     problems = []
@@ -41,16 +43,19 @@ def signal_problems(recording: Recording) -> list[str]:
     pieces, names = sample_seconds(recording), np.array(recording.eeg)
     low, high = PLAUSIBLE_MICROVOLTS
     if (amplitude := recording.amplitude) and not low <= amplitude <= high:
-        problems.append(f"The typical amplitude, {amplitude:.1g} µV, is implausible for EEG. Check data.units.")
-    sizes = np.median(pieces.std(axis=-1), axis=0)
-    flat = np.median(np.ptp(pieces, axis=-1), axis=0) == 0
+        about = 10.0 ** round(np.log10(amplitude))  # Recordings that share the fault then share the sentence.
+        problems.append(
+            f"The typical amplitude, of the order of {about:g} µV, is implausible for EEG. Check data.units."
+        )
+    bad = bad_channels(recording)
+    flat, noisy = (np.array([bad.get(name) == kind for name in names]) for kind in ("flat", "noisy"))
     extreme = (pieces == pieces.max(axis=(0, 2), keepdims=True)) | (pieces == pieces.min(axis=(0, 2), keepdims=True))
     found = {
         "Flat": flat,
         "Clipped": ~flat & ((extreme[..., 1:] & extreme[..., :-1]).mean(axis=(0, 2)) > CLIPPED_SHARE),
-        "Far noisier than the rest": sizes > NOISY_FACTOR * (np.median(sizes) or np.inf),
+        "Far noisier than the rest": noisy,
     }
-    problems += [f"{what}: {listing(names[where], 8)}." for what, where in found.items() if where.any()]
+    problems += [f"{what}: {listing(names[where], 32)}." for what, where in found.items() if where.any()]
     freqs, density = spectrum(pieces, recording.sfreq)
     rhythms = density[:, (freqs >= 4) & (freqs <= 40)].sum(axis=1)
     for mains in (50, 60):

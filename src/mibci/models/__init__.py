@@ -1,24 +1,17 @@
-"""Decoders, as Lightning modules. The names here load on first use, since Lightning takes seconds to import."""
+"""Models. An ``Estimator`` needs no torch, and a ``Decoder`` is an estimator that is also a Lightning module."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+import lazy_loader
 
-if TYPE_CHECKING:
-    from mibci.models.decoder import Decoder
-    from mibci.models.ensemble import EnsembleDecoder
-    from mibci.models.network import NetworkDecoder
-    from mibci.models.pipeline import ClassicalDecoder
+# The names in __init__.pyi load on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
-__all__ = ["ClassicalDecoder", "Decoder", "EnsembleDecoder", "NetworkDecoder"]
-_HOMES = {
-    "ClassicalDecoder": "pipeline",
-    "Decoder": "decoder",
-    "EnsembleDecoder": "ensemble",
-    "NetworkDecoder": "network",
+# By its id, the class that holds each shipped decoder's arguments and facts without importing Lightning.
+ESTIMATORS = {
+    "mibci.models.Decoder": "mibci.models.base.Estimator",
+    "mibci.models.ClassicalDecoder": "mibci.models.classical.estimator.ClassicalEstimator",
+    "mibci.models.EnsembleDecoder": "mibci.models.ensemble.EnsembleEstimator",
+    "mibci.models.NetworkDecoder": "mibci.models.deep.estimator.NetworkEstimator",
+    "mibci.models.flicker.FlickerDecoder": "mibci.models.ssvep.estimator.SsvepEstimator",
+    "mibci.models.selecting.SelectingDecoder": "mibci.models.classical.feature_bank.SelectingEstimator",
+    "mibci.models.subjects.SubjectDecoder": "mibci.models.erp.estimator.SubjectEstimator",
 }
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -39,6 +39,7 @@ def fit_balanced(classifier: Any, x: Any, labels: np.ndarray) -> None:
 
 
 def uneven_remarks(labels: np.ndarray, classes: Sequence[str]) -> list[str]:
+    """A remark for the user if the largest class has ``LOPSIDED`` times the trials of the smallest, or more."""
     counts = {name: count for name, count in zip(classes, np.bincount(labels).tolist(), strict=False) if count}
     if max(counts.values()) < LOPSIDED * min(counts.values()):
         return []

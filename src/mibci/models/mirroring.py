@@ -37,7 +37,7 @@ def obstacle(layout: Layout) -> str | None:
 def with_mirror_images(
     x: np.ndarray, labels: np.ndarray, layout: Layout, axes: Sequence[int]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The trials followed by their mirror images, with labels to match. axes: those of x that run over channels."""
+    """The trials followed by their mirror images, with labels to match. ``axes`` of x run over the channels."""
     places = [place for place in map(grid_place, layout.channels) if place]
     opposite, image = [places.index((-column, row)) for column, row in places], x
     for axis in axes:

@@ -1,1 +1,1 @@
-"""Bundles, and the live streams that they decode."""
+"""Live streams: decoding, monitoring, recording and replaying them, and the stimulus and maze that go with them."""

@@ -5,6 +5,7 @@ import queue
 import socketserver
 import sys
 import threading
+import uuid
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from http import HTTPStatus
@@ -17,21 +18,33 @@ from mibci.errors import InputError, check_integer, check_number
 
 Action = Callable[[Any], Any]
 MOST_EVENTS, MOST_BYTES, HEARTBEAT_SECONDS = 256, 2**20, 0.5
+LINK = Path(__file__).with_name("link.js")
 _TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 _POLICY = "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'"
 
 
 class PageServer:
-    """Serves ``folder``'s HTML, scripts and styles, with ``index.html`` at ``url``, until it is closed.
+    """Serves a page on loopback, until it is closed.
 
-    actions: ``POST /<name>`` calls one with the JSON body, on a thread of its own, and answers with its result as JSON.
-    An InputError gives status 400 and ``{"error": ...}``. port: 0 takes a free one.
+    Every answer names this server, so that a page which asks through ``link.js`` loads afresh after a restart.
+
+    Parameters
+    ----------
+    folder : Path
+        Its HTML, scripts and styles are served, with ``index.html`` at ``url``.
+    actions : mapping of str to callable, optional
+        ``POST /<name>`` calls one with the JSON body, on a thread of its own, and answers with its result as JSON.
+        Bytes are taken to be JSON already. An InputError gives status 400 and ``{"error": ...}``.
+    port : int, default=0
+        0 takes a free one.
     """
 
     def __init__(self, folder: Path, actions: Mapping[str, Action] | None = None, port: int = 0) -> None:
         check_number("The port", check_integer("The port", port), 0, 65535)
-        self.files = {f"/{path.name}": path for path in folder.iterdir() if path.suffix in _TYPES}
-        self.actions = {f"/{name}": action for name, action in (actions or {}).items()}
+        self.files = {f"/{path.name}": path for path in (LINK, *folder.iterdir()) if path.suffix in _TYPES}
+        self.actions: dict[str, Action] = {"/hello": lambda _: None}
+        self.actions |= {f"/{name}": action for name, action in (actions or {}).items()}
+        self.name = uuid.uuid4().hex
         self._lock, self._kept, self._pages = threading.Lock(), dict[str, bytes](), list[queue.SimpleQueue[bytes]]()
         try:
             self._server = _Server(("127.0.0.1", port), _Handler)
@@ -41,13 +54,8 @@ class PageServer:
         self.url = f"http://127.0.0.1:{self._server.server_address[1]}/"
         threading.Thread(target=self._server.serve_forever, args=(0.05,), daemon=True).start()
 
-    @property
-    def viewers(self) -> int:
-        """How many pages listen to ``/events``. One that was closed counts for up to a second more."""
-        return len(self._pages)
-
     def publish(self, event: str, data: Any, keep: bool = False) -> None:
-        """Send JSON to every page, without waiting. keep: a page that opens later gets the last of this event."""
+        """Send JSON to every page, without waiting. With ``keep``, a later page gets the last of this event too."""
         message = f"event: {event}\ndata: {json.dumps(data, allow_nan=False)}\n\n".encode()
         with self._lock:
             if keep:
@@ -130,8 +138,8 @@ class _Handler(BaseHTTPRequestHandler):
         try:
             result = action(json.loads(content or b"null"))
         except (InputError, json.JSONDecodeError, UnicodeDecodeError) as error:
-            return self._answer(HTTPStatus.BAD_REQUEST, json.dumps({"error": str(error)}))
-        return self._answer(HTTPStatus.OK, json.dumps(result, allow_nan=False))
+            return self._answer(HTTPStatus.BAD_REQUEST, {"error": str(error)})
+        return self._answer(HTTPStatus.OK, result)
 
     def _allowed(self) -> bool:
         """Another site in the same browser must neither read the EEG nor act. A tunnel may change the port."""
@@ -142,9 +150,10 @@ class _Handler(BaseHTTPRequestHandler):
         self._answer(HTTPStatus.FORBIDDEN)
         return False
 
-    def _answer(self, status: HTTPStatus, text: str = "") -> None:
+    def _answer(self, status: HTTPStatus, content: Any = b"") -> None:
+        content = content if isinstance(content, bytes) else json.dumps(content, allow_nan=False).encode()
         self._begin(status, "application/json")
-        self.wfile.write(text.encode())
+        self.wfile.write(content)
 
     def _begin(self, status: HTTPStatus, kind: str) -> None:
         self.send_response(status)
@@ -152,6 +161,7 @@ class _Handler(BaseHTTPRequestHandler):
         self.send_header("Cache-Control", "no-store")
         self.send_header("Content-Security-Policy", _POLICY)
         self.send_header("X-Content-Type-Options", "nosniff")
+        self.send_header("Mibci-Server", self.server.owner.name)
         self.end_headers()
 
     def log_message(self, *_: Any, **__: Any) -> None:

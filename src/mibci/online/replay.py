@@ -4,6 +4,7 @@ import math
 import threading
 import time
 from bisect import bisect_left
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,11 +14,11 @@ from mibci.data.readers.files import read_contents
 from mibci.data.readers.formats import file_set, header_of
 from mibci.data.readers.options import Limits, ReadOptions
 from mibci.data.recording import Recording
-from mibci.errors import InputError
-from mibci.online.contact import contact_rows
-from mibci.online.lsl.layout import Channel, Layout
-from mibci.online.lsl.library import now
-from mibci.online.lsl.outlets import eeg_outlet, text_outlet
+from mibci.errors import InputError, listing
+from mibci.online.contact import contact_rows, overall_contact_rows
+from mibci.online.lsl.layout import Channel, StreamLayout
+from mibci.online.lsl.library import eeg_outlet, now, text_outlet
+from mibci.online.vetoes import motion_rows
 
 TICK_SECONDS, POLL_SECONDS = 0.01, 0.02
 # A file does not say how long its gaps are. This much shows each one to any reader.
@@ -27,32 +28,38 @@ TOP_SPEED = 500.0
 
 
 def read_for_replay(path: Path, options: ReadOptions, limits: Limits) -> tuple[Recording, Recording | None]:
-    """The recording, and a headset's columns of contact quality, which reading leaves out."""
+    """The recording, and a headset's columns of contact quality and acceleration, which reading leaves out."""
     if not path.exists():
         raise InputError(f"{path} does not exist.\nCheck the path.")
     files = file_set(header_of(path))
     contents = read_contents(files, options, limits)
-    names = tuple(
-        contents.left_out[row] for row in contact_rows(contents.left_out, contents.recording.channels).values()
-    )
+    others = contents.left_out
+    quality = contact_rows(others, contents.recording.channels).values()
+    names = tuple(others[row] for row in (*quality, *overall_contact_rows(others), *motion_rows(others)))
     if not names:
         return contents.recording, None
-    whole = read_contents(files, replace(options, channels=names, units=None), limits).recording
-    if whole.n_times != contents.recording.n_times:
-        return contents.recording, None
+    whole = None
+    with suppress(InputError):
+        whole = read_contents(files, replace(options, channels=names, units=None), limits).recording
+    if whole is None or whole.n_times != contents.recording.n_times:
+        note = f"Not published, as they cannot be read in step with the EEG: {listing(names)}."
+        return replace(contents.recording, notes=(*contents.recording.notes, note)), None
     rows = [whole.channels.index(name) for name in names]
     return contents.recording, Recording(whole.signal[rows], whole.sfreq, names)
 
 
 class Replay:
-    """The streams ``name`` and ``name-markers``. Timestamps keep the recorded spacing, whatever the speed."""
+    """The streams ``name`` and ``name-markers``. Timestamps keep the recorded spacing, whatever the speed.
+
+    ``contact`` holds the other sensors, as ``read_for_replay`` gives them.
+    """
 
     def __init__(self, recording: Recording, name: str, contact: Recording | None = None) -> None:
         channels = [Channel(label, "AUX" if label in recording.eog else "EEG") for label in recording.channels]
         channels += [Channel(label, "Misc", "") for label in (contact.channels if contact else ())]
         self._recording, self._signals = recording, [part.signal for part in (recording, contact) if part]
         self._markers = text_outlet(f"{name}-markers")  # First, so that whoever finds the EEG finds these too.
-        self._eeg = eeg_outlet(Layout(name=name, sfreq=recording.sfreq, channels=tuple(channels)))
+        self._eeg = eeg_outlet(StreamLayout(name=name, sfreq=recording.sfreq, channels=tuple(channels)))
         self._origin, self.sent = -math.inf, 0
 
     def wait_for_reader(self, seconds: float, stop: threading.Event) -> None:

@@ -2,24 +2,35 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from mibci.data.datasets.paired import TRAINING_PREFIX
 from mibci.errors import InputError, check_integer, check_number
+from mibci.parts import Settings
 from mibci.protocols.across import CrossSubject
-from mibci.protocols.base import Protocol, Split
+from mibci.protocols.base import Curve, Protocol, Split
 from mibci.protocols.splits import Keys, TooFewTrialsError, last_of_each_class
 from mibci.protocols.within import WithinSubject
 
 
 @dataclass(frozen=True, kw_only=True)
 class Transfer(CrossSubject):
-    """Train on the other subjects and on the new one's first ``n_calibration`` trials, and test on the later ones.
+    """Train on the other subjects and on the new one's first trials, and test on their later ones.
 
-    weight: how many times each calibration trial counts in training.
-    test_from: test only after this many trials, so that the points of a curve share their test trials.
+    Parameters
+    ----------
+    n_calibration : int, default=15
+        How many of the new subject's trials are trained on. In a config, a list makes a calibration curve.
+    weight : int, default=4
+        How many times each calibration trial counts in training.
+    test_from : int, optional
+        Test only after this many trials, so that the points of a curve share their test trials.
     """
+
+    part_id = "mibci.protocols.Transfer"
+    curve = Curve("n_calibration", "Calibration curve", "Calibration trials from the new subject", in_trials=True)
 
     n_calibration: int = 15
     weight: int = 4
@@ -28,6 +39,20 @@ class Transfer(CrossSubject):
     @property
     def test_data_used(self) -> str:
         return f"first {self.n_calibration} trials with their labels" if self.n_calibration else "none"
+
+    @classmethod
+    def methods_text(cls, arguments: Settings, run: Settings) -> str:
+        return (
+            f"training was on the other subjects and the new subject's first {arguments['n_calibration']} trials, "
+            f"which counted {arguments['weight']} times, and testing on their later trials"
+        )
+
+    @classmethod
+    def shared_along_curve(cls, arguments: Settings) -> dict[str, Any]:
+        """Every point tests on the trials that follow the largest calibration, unless ``test_from`` is set."""
+        if arguments.get("test_from", 0) is not None:
+            return {}
+        return {"test_from": max(check_integer("protocol.n_calibration", n) for n in arguments["n_calibration"])}
 
     def splits(self, keys: Keys, seed: int) -> Iterator[Split]:
         count = check_integer("protocol.n_calibration", self.n_calibration)
@@ -48,9 +73,23 @@ class Transfer(CrossSubject):
 
 @dataclass(frozen=True, kw_only=True)
 class LearningCurve(WithinSubject):
-    """``within_subject``, but each fold trains on only the earliest ``train_fraction`` of each class, two at least."""
+    """The folds of ``WithinSubject``, each trained on only its earliest trials.
+
+    Parameters
+    ----------
+    train_fraction : float, default=1.0
+        The share of each class's training trials to use, but two at least. In a config, a list makes a curve.
+    """
+
+    part_id = "mibci.protocols.LearningCurve"
+    curve = Curve("train_fraction", "Learning curve", "Training trials", in_trials=False)
 
     train_fraction: float = 1.0
+
+    @classmethod
+    def methods_text(cls, arguments: Settings, run: Settings) -> str:
+        used = f"the earliest {arguments['train_fraction']:.0%} of each class's training trials were used"
+        return f"{super().methods_text(arguments, run)}, and {used}"
 
     def splits(self, keys: Keys, seed: int) -> Iterator[Split]:
         check_number("protocol.train_fraction", self.train_fraction, 0, 1)
@@ -64,6 +103,10 @@ class LearningCurve(WithinSubject):
 @dataclass(frozen=True, kw_only=True)
 class CrossDataset(Protocol):
     """Train once on all of ``train_data``, and test on every subject of ``data``."""
+
+    part_id = "mibci.protocols.CrossDataset"
+    uses_train_data = True
+    methods_sentence = "training was on all of one data set, and testing on the other"
 
     def splits(self, keys: Keys, seed: int) -> Iterator[Split]:
         trained = keys.table["subject"].str.startswith(TRAINING_PREFIX).to_numpy(bool)

@@ -1,6 +1,6 @@
 """The report: a page, tables and figures, from study folders alone."""
 
-from mibci.report.summary import Summary, summarise
-from mibci.report.writing import write_report
+import lazy_loader
 
-__all__ = ["Summary", "summarise", "write_report"]
+# The names in __init__.pyi load on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -7,20 +7,18 @@ import numpy as np
 import pandas as pd
 
 from mibci.analysis.group_tests import NORMAL_DRAWS, UNEQUAL_VARIANCES
-from mibci.analysis.verdicts import NO_DIAGNOSIS
+from mibci.analysis.subject_level import NO_DIAGNOSIS
 from mibci.data.channels import channel_key
 from mibci.errors import InputError, listing, nearest
 from mibci.experiment.group_comparison import CORRECTIONS, GroupComparison
 from mibci.report.figures import groups
 from mibci.report.figures.canvas import house_style
-from mibci.report.labels import typed
 from mibci.report.page import render
-from mibci.report.section import Section, figure_files
-from mibci.report.tables import SIMULATED, Cell, Table
-from mibci.report.wording import UNDEFINED, count, hertz, number, p_value, series
-from mibci.report.writing import write_figures
-from mibci.storage.atomic import write_text
-from mibci.storage.tables import write_csv
+from mibci.report.sections.base import Section, figure_files
+from mibci.report.tables.scores import Cell, Table, simulated_note, starred_p
+from mibci.report.writing import FIGURE_MARKS, checked_formats, released_figures
+from mibci.storage.owned import csv_text, write_files
+from mibci.wording import UNDEFINED, count, hertz, number, series, typed
 
 _UNITS = {"amplitude": " (µV)", "latency": " (ms)", "entropy": ""}
 _USUAL_CHANNELS = ("Pz", "Cz")
@@ -28,14 +26,33 @@ _LISTED = 12
 
 
 def write_group_page(comparisons: Sequence[GroupComparison], out: Path, channels: Sequence[str], command: str) -> Path:
-    """channels: those at which each subject's peaks are drawn; by default Pz, Cz or the first."""
+    """Write ``stats.html``, with its tables and figures beside it.
+
+    Parameters
+    ----------
+    comparisons : sequence of GroupComparison
+    out : Path
+        The folder to write into.
+    channels : sequence of str
+        Those at which each subject's peaks are drawn. If it is empty: Pz, Cz or the first.
+    command : str
+        The command that repeats it.
+
+    Returns
+    -------
+    Path
+        The page.
+    """
     sections = [_section(comparison, channels) for comparison in comparisons]
+    formats = checked_formats(None)
     parts = [
         {"section": section, "answer": conclusion(one), "notes": one.notes, "methods": _methods(one)}
         for section, one in zip(sections, comparisons, strict=True)
     ]
     page = render(
         "stats.html",
+        sections,
+        formats,
         datasets=[one.job.dataset for one in comparisons],
         simulated=[one.job.dataset for one in comparisons if one.simulated],
         real=not all(one.simulated for one in comparisons),
@@ -43,10 +60,14 @@ def write_group_page(comparisons: Sequence[GroupComparison], out: Path, channels
         parts=parts,
         command=command,
     )
-    write_csv(out / "stats.csv", pd.concat([one.tests for one in comparisons]))
-    write_csv(out / "stats_features.csv", pd.concat([one.values for one in comparisons]))
-    write_figures(out / "figures", figure_files(sections), ".written-by-stats")
-    write_text(out / "stats.html", page)
+    files = {
+        "stats.csv": csv_text(pd.concat([one.tests for one in comparisons])),
+        "stats_features.csv": csv_text(pd.concat([one.values for one in comparisons])),
+        **{f"figures/{name}": content for name, content in figure_files(sections, formats).items()},
+        "stats.html": page,
+    }
+    marks = {"stats.html": rb": mibci group statistics</title>", **FIGURE_MARKS}
+    write_files(out, "stats", files, marks, released_figures(out, ".written-by-stats"), ", or give another out")
     return out / "stats.html"
 
 
@@ -56,17 +77,20 @@ def conclusion(comparison: GroupComparison) -> list[str]:
     n, (raw, bh, holm) = int(tests["p"].notna().sum()), (int(tests[name].sum()) for name in CORRECTIONS.values())
     sizes = np.bincount(comparison.subjects.labels)
     first, second = (f"{size} {name}" for size, name in zip(sizes, comparison.trials.layout.classes, strict=True))
-    found = f"{bh:,} of {count(n, 'feature')} differ{'s' * (bh == 1)}" if bh else "No feature is shown to differ"
+    verb = "differs" if bh == 1 else "differ"
+    found = f"{bh:,} of {count(n, 'feature')} {verb}" if bh else "No feature is shown to differ"
     normality = tests[["ks_p_a", "ks_p_b"]].to_numpy()
-    return [
+    sentences = [
         f"{found} between {first} and {second} subjects, after correction.",
         f"Uncorrected, {raw:,} of {count(n, 'test')} have p < {alpha:g}, where chance alone would give about "
         f"{alpha * n:.0f}.",
         f"Of these, {bh:,} remain after Benjamini and Hochberg's correction, and {holm:,} after Holm's.",
         f"Normality was rejected in {(normality < alpha).sum():,} of {count(np.isfinite(normality).sum(), 'sample')}, "
         f"and Welch's test was used for {count((tests['test'] == 'welch').sum(), 'feature')}.",
-        *[f"{count(len(tests) - n, 'feature')} had too few values, or no spread, to be tested."] * (n < len(tests)),
     ]
+    if n < len(tests):
+        sentences.append(f"{count(len(tests) - n, 'feature')} had too few values, or no spread, to be tested.")
+    return sentences
 
 
 def _section(comparison: GroupComparison, channels: Sequence[str]) -> Section:
@@ -93,7 +117,7 @@ def _smallest(comparison: GroupComparison) -> Table:
     rows = []
     for row in comparison.tests.dropna(subset="p").nsmallest(_LISTED, "p").itertuples():
         digits = {"amplitude": 2, "latency": 0, "entropy": 3}[row.measure]
-        marked = [p_value(getattr(row, p)) + " *" * getattr(row, flag) for p, flag in CORRECTIONS.items()]
+        marked = [starred_p(getattr(row, p), getattr(row, flag)) for p, flag in CORRECTIONS.items()]
         rows.append(
             [
                 *map(Cell, (row.channel, row.component, row.measure + _UNITS[row.measure])),
@@ -105,17 +129,17 @@ def _smallest(comparison: GroupComparison) -> Table:
         )
     header = ["Channel", "Component", "Measure", *comparison.trials.layout.classes, "t", "p", "BH p", "Holm p"]
     note = (
-        f"{SIMULATED * comparison.simulated} Means ± standard deviations over subjects; * marks p < "
+        f"Means ± standard deviations over subjects; * marks p < "
         f"{comparison.alpha:g}. The last column counts the subjects whose peak lies on the edge of its window. These "
         "rows were chosen by their p, so their differences are overestimates. stats.csv has every feature."
     )
-    return Table("The smallest p-values", [*header, "On edge"], rows, note.strip(), 3)
+    return Table("The smallest p-values", [*header, "On edge"], rows, simulated_note(note, comparison.simulated), 3)
 
 
 def _methods(comparison: GroupComparison) -> str:
     features, layout = comparison.features, comparison.trials.layout
-    pooled = isinstance(features.condition, str)
-    trials = "All trials" if pooled else f"The trials of {series(features.condition, 12)}"
+    trials = "All trials" if isinstance(features.condition, str) else f"The trials of {series(features.condition, 12)}"
+    first = f" (the first {features.n_trials})" if features.n_trials else ""
     windows = series((f"{name} {typed(span)}" for name, span in features.windows.items()), 30)
     artifacts = (
         f"On each channel, a trial was dropped if it was all zeros, or if half of its samples reached "
@@ -127,12 +151,14 @@ def _methods(comparison: GroupComparison) -> str:
     entropy = (
         f" Approximate entropy was of the {features.entropy} kind (m = {features.m}, r = {features.r:g}), on the "
         f"{'cleaned' if features.clean_entropy else 'raw'} single trials."
+        if "entropy" in features.measures
+        else ""
     )
     return (
-        f"{artifacts}{trials}{f' (the first {features.n_trials})' * bool(features.n_trials)} were averaged for each "
+        f"{artifacts}{trials}{first} were averaged for each "
         f"subject, on {count(len(layout.channels), 'channel')} at {layout.sfreq:g} Hz "
         f"({hertz(comparison.job.recipe.band)}), and {baseline} of the average was subtracted. We measured "
-        f"{series(features.measures)} in the windows {windows} ms.{entropy * ('entropy' in features.measures)} Each "
+        f"{series(features.measures)} in the windows {windows} ms.{entropy} Each "
         "group was checked for normality by the Kolmogorov–Smirnov test with Lilliefors' correction "
         f"({NORMAL_DRAWS:,} simulated samples). The groups were compared by two-sided t-tests: Welch's where the "
         f"mean-centred Levene test gave p ≤ {UNEQUAL_VARIANCES}, and otherwise with pooled variance. The corrections "

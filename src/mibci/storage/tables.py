@@ -39,6 +39,7 @@ def csv_lines(rows: Iterable[Sequence[object]]) -> str:
 
 
 def write_csv(path: Path, frame: "pd.DataFrame") -> None:
+    """Write a table atomically, without its index. Missing values are empty cells."""
     cells = frame.astype(object).where(frame.notna(), None)
     write_text(path, csv_lines([list(frame.columns), *cells.itertuples(index=False)]))
 

@@ -5,7 +5,7 @@ from studies import stored
 
 from mibci.data.dataset import Dataset
 from mibci.data.datasets import BCICIV1
-from mibci.data.preprocessing import Recipe
+from mibci.data.preprocessing import Preprocessing
 from mibci.data.views import View
 from mibci.errors import InputError
 
@@ -28,7 +28,7 @@ def test_a_trial_is_201_samples_from_half_a_second_after_the_one_based_cue(tmp_p
     counts, y = write_subject(tmp_path, "a", ["left", "foot"])
     dataset = Dataset(BCICIV1(root=tmp_path))
     expected = [0.1 * counts[p + 50 : p + 251].T for p in POSITIONS - 1]
-    np.testing.assert_allclose(dataset.view(View(Recipe())).values, expected, rtol=1e-6)
+    np.testing.assert_allclose(dataset.view(View(Preprocessing())).values, expected, rtol=1e-6)
     assert [dataset.classes[label] for label in dataset.labels] == ["left" if code < 0 else "foot" for code in y]
 
 

@@ -59,7 +59,7 @@ def test_with_groups_set_events_are_markers_even_if_the_groups_have_the_same_cod
     tones = {"1": "High", "2": "Low"}
     assert "If it names markers, set data.groups" in study(events=tones)[1]
     groups, _, source = study(events=tones, groups={1: "control", 2: "patient"})
-    assert (groups, source.cutting.events) == ({"01": "control", "02": "patient"}, tones)
+    assert (groups, source.epoching.events) == ({"01": "control", "02": "patient"}, tones)
 
 
 @pytest.mark.parametrize(

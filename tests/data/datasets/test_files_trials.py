@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from recordings import NAMES, as_text, csv_rows, cues, dataset, export, make_raw, noise, write, write_csv
 
-from mibci.data.preprocessing import Recipe
+from mibci.data.preprocessing import Preprocessing
 from mibci.errors import InputError
 
 TASK = {"events": {"1": "left", "2": "right"}, "tmin": 0, "tmax": 2}
@@ -18,7 +18,7 @@ def said(data, text):
 
 
 def trials(data, **recipe):
-    return [piece.cut(Recipe(**recipe)) for piece in data.pieces]
+    return [piece.cut(Preprocessing(**recipe)) for piece in data.pieces]
 
 
 def test_the_default_span_is_announced(tmp_path):
@@ -32,7 +32,7 @@ def test_another_rate_is_named_and_can_be_resampled(tmp_path):
     for name, sfreq in {"a": 100, "b": 100, "c": 128}.items():
         write_csv(tmp_path / f"{name}.csv", sfreq=sfreq)
     with pytest.raises(InputError, match=r"(?s)c\.csv is sampled at 128 Hz.*preprocess\.sfreq"):
-        dataset(tmp_path, **TASK).layout(Recipe())
+        dataset(tmp_path, **TASK).layout(Preprocessing())
     assert {part.shape[-1] for part in trials(dataset(tmp_path, **TASK), sfreq=100)} == {200}
 
 
@@ -42,7 +42,7 @@ def test_channels_are_matched_by_name(tmp_path):
     np.testing.assert_array_equal(*trials(dataset(tmp_path, **TASK)))
     write_csv(tmp_path / "c.csv", names=NAMES[:2])
     with pytest.raises(InputError, match=r"(?s)c\.csv has no channel C4.*preprocess\.channels"):
-        dataset(tmp_path, **TASK).layout(Recipe())
+        dataset(tmp_path, **TASK).layout(Preprocessing())
 
 
 def test_an_implausible_amplitude_is_a_warning_and_no_rescale(tmp_path):
@@ -138,7 +138,7 @@ def test_bids_sidecars_give_channel_types_and_markers(tmp_path, encoding):
     for path in tmp_path.glob("sub-01/eeg/*.tsv"):
         path.write_text(path.read_text("utf-8-sig"), encoding)
     data = dataset(tmp_path, **TASK)
-    assert (data.layout(Recipe()).channels, data.labels.tolist()) == (("C3", "C4"), [0, 1, 0, 1, 0])
+    assert (data.layout(Preprocessing()).channels, data.labels.tolist()) == (("C3", "C4"), [0, 1, 0, 1, 0])
     assert {path.name.split("_")[-1] for path in data.pieces[0].entry.files} >= {"events.tsv", "channels.tsv"}
 
 

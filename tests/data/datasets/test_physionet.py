@@ -7,7 +7,7 @@ from studies import stored
 
 from mibci.data.dataset import Dataset
 from mibci.data.datasets import PhysioNet
-from mibci.data.preprocessing import Recipe
+from mibci.data.preprocessing import Preprocessing
 from mibci.data.views import View
 from mibci.errors import InputError
 
@@ -32,7 +32,7 @@ def test_trials_are_mnes_epochs_in_microvolts(real_data):
     raw = mne.io.read_raw_edf(real_data / "eegmmidb/S001/S001R04.edf", verbose="error")
     mne.datasets.eegbci.standardize(raw)
     events, _ = mne.events_from_annotations(raw, {"T1": 0, "T2": 1}, verbose="error")
-    trials = dataset.view(View(Recipe()))
+    trials = dataset.view(View(Preprocessing()))
     epochs = mne.Epochs(raw, events, tmin=0.5, tmax=3.5 - 1 / 160, baseline=None, verbose="error")
     np.testing.assert_allclose(trials.values[:15], epochs.get_data(list(trials.layout.channels)) * 1e6, atol=1e-3)
     assert dataset.labels[:15].tolist() == events[:, 2].tolist()

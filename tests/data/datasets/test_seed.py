@@ -2,16 +2,15 @@
 
 import numpy as np
 import pytest
-from data.readers.test_arrays import save_v73
+from data.readers.binary.test_arrays import save_v73
 from scipy.io import savemat
 from scipy.signal import welch
 from studies import job
 
 from mibci.data.dataset import Dataset
-from mibci.data.datasets.seed import Seed
-from mibci.data.datasets.seed_design import CHANNELS
+from mibci.data.datasets.seed import CHANNELS, Seed
 from mibci.data.datasets.simulated_seed import SimulatedSeed
-from mibci.data.preprocessing import Recipe
+from mibci.data.preprocessing import Preprocessing
 from mibci.data.views import View
 from mibci.errors import InputError
 
@@ -47,7 +46,7 @@ def opened(root, **settings):
 
 def test_clips_sessions_and_channels_get_their_own_numbers_and_classes(folder):
     dataset = opened(folder)
-    trials, table = dataset.view(View(Recipe())), dataset.table
+    trials, table = dataset.view(View(Preprocessing())), dataset.table
     assert table["subject"].tolist() == ["2"] * 30 + ["10"] * 15
     assert table["session"].tolist() == ["1"] * 15 + ["2"] * 15 + ["1"] * 15
     assert [dataset.classes[label] for label in table["label"]] == [NAMES[label] for label in LABELS] * 3
@@ -72,7 +71,7 @@ def test_subjects_may_have_names_and_be_chosen_with_their_sessions(folder):
     (folder / "10_20131130.mat").rename(folder / "wu_wei_20131130.mat")
     assert set(opened(folder, subjects=["wu_wei"]).table["subject"]) == {"wu_wei"}
     chosen = opened(folder, subjects=[2], sessions=2, microvolts=0.5)
-    assert chosen.view(View(Recipe(channels=("Fp1",)))).values[:, 0, 0].tolist() == list(range(5050, 5800, 50))
+    assert chosen.view(View(Preprocessing(channels=("Fp1",)))).values[:, 0, 0].tolist() == list(range(5050, 5800, 50))
 
 
 def test_cropping_to_whole_seconds_is_noted_unless_it_takes_a_mere_sample(folder):
@@ -138,7 +137,7 @@ def test_subjects_are_held_out_unless_the_user_says_otherwise(data):
 
 def test_the_simulation_has_the_planted_effects_and_is_labelled():
     dataset = Dataset(SimulatedSeed(n_subjects=4, seconds=3), quiet=True)
-    freqs, density = welch(dataset.view(View(Recipe(channels=CHANNELS))).values[:], 200, nperseg=200)
+    freqs, density = welch(dataset.view(View(Preprocessing(channels=CHANNELS))).values[:], 200, nperseg=200)
     positive, negative = (dataset.labels == dataset.classes.index(name) for name in ("positive", "negative"))
 
     def gain(channel, other, low, high):

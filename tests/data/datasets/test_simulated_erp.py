@@ -4,14 +4,14 @@ from scipy.stats import ttest_ind
 
 from mibci.data.dataset import Dataset
 from mibci.data.datasets.simulated_erp import SimulatedErp
-from mibci.data.preprocessing import Recipe
+from mibci.data.preprocessing import Preprocessing
 from mibci.data.views import View
 from mibci.errors import InputError
 from mibci.features.erp import ErpFeatures, by_subject
 
 
 def trials_of(**settings):
-    return Dataset(SimulatedErp(**settings), quiet=True, workers=1).view(View(Recipe()))
+    return Dataset(SimulatedErp(**settings), quiet=True, workers=1).view(View(Preprocessing()))
 
 
 def test_it_has_two_tones_of_13_trials_on_15_channels_and_says_that_it_is_simulated():

@@ -5,7 +5,7 @@ from studies import stored
 
 from mibci.data.dataset import Dataset
 from mibci.data.datasets.ssvep_exo import SsvepExo
-from mibci.data.preprocessing import Recipe
+from mibci.data.preprocessing import Preprocessing
 from mibci.data.views import View
 from mibci.errors import InputError
 
@@ -30,7 +30,7 @@ def session(root, subject, time, endings=("_raw", "-eve"), repeats=1):
 
 def check_trials(dataset):
     assert [dataset.classes[label] for label in dataset.labels[:4]] == ["rest", "21Hz", "17Hz", "13Hz"]
-    trials = dataset.view(View(Recipe())).values[:4]
+    trials = dataset.view(View(Preprocessing())).values[:4]
     np.testing.assert_allclose(trials[:, 0], 100 + 1664 * np.arange(4)[:, None] + np.arange(512, 1280), atol=0.01)
 
 

@@ -5,9 +5,8 @@ import pytest
 from recordings import write
 
 from mibci.data.dataset import Dataset
-from mibci.data.datasets.uci_alcoholism import UciAlcoholism
-from mibci.data.datasets.uci_trial import read_trial
-from mibci.data.preprocessing import Recipe
+from mibci.data.datasets.uci_alcoholism import UciAlcoholism, read_trial
+from mibci.data.preprocessing import Preprocessing
 from mibci.data.views import View
 from mibci.errors import InputError
 
@@ -40,7 +39,7 @@ def dataset(root, **settings):
 
 def test_the_group_is_the_class_and_the_stimulus_the_condition(root):
     study = dataset(root)
-    trials = study.view(View(Recipe()))
+    trials = study.view(View(Preprocessing()))
     assert [study.classes[label] for label in study.labels] == ["alcoholic"] * 3 + ["control"] * 3
     assert study.table["condition"].tolist() == ["S1_obj", "S2_match", "S2_nomatch"] * 2
     assert (trials.layout.channels, trials.layout.sfreq, trials.layout.tmin) == (("Fp1", "Cz"), 256, 0)
@@ -117,7 +116,7 @@ def test_bad_settings_and_folders_are_named(root):
 
 def test_the_real_files(real_data):
     study = dataset(real_data / "uci_alcoholism", subjects=["co2a0000364", "co2c0000337"])
-    trials = study.view(View(Recipe()))
+    trials = study.view(View(Preprocessing()))
     assert trials.values.shape == (60, 61, 256)
     assert set(study.table.groupby(["label", "condition"]).size()) == {10}
     assert trials.values[0, trials.layout.channels.index("Fp1"), :3] == pytest.approx([-8.921, -8.433, -2.574])

@@ -10,7 +10,8 @@ from recordings import NAMES, as_text, csv_rows, noise, write
 
 from mibci.data.readers.files import read_file
 from mibci.data.readers.options import Limits, ReadOptions
-from mibci.data.readers.text import cells, screening
+from mibci.data.readers.text import cells
+from mibci.data.readers.text import rows as text_rows
 from mibci.errors import InputError
 
 SIGNAL, MARKERS = noise(), {0: "1", 120: "2", 250: "1"}
@@ -81,7 +82,7 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(read, form):
 
 @pytest.mark.parametrize("form", ["clean", "blank rows", "comments", "UTF-16"])
 def test_a_file_of_many_blocks_reads_like_one(read, monkeypatch, form):
-    monkeypatch.setattr(screening, "BLOCK_CHARACTERS", 700)
+    monkeypatch.setattr(text_rows, "BLOCK_CHARACTERS", 700)
     np.testing.assert_allclose(read(SAVED[form]).signal, SIGNAL, atol=1e-9)
     with pytest.raises(InputError, match="Line 301, column Cz"):
         read(with_cell(300, 2, "oops"))

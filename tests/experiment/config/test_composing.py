@@ -5,11 +5,9 @@ import pytest
 from lightning.pytorch import Trainer
 from studies import TINY, job, run_folders, stored
 
-from mibci.cli.jobs import read_request
+from mibci.cli.options.jobs import read_request
 from mibci.errors import InputError
 from mibci.experiment.config import SHIPPED, keys
-from mibci.experiment.config.objects import locate
-from mibci.models.augmentation import Augmentation
 
 OWN_MODEL = """\
 _target_: mibci.models.ClassicalDecoder
@@ -31,11 +29,8 @@ def write(folder, name, text):
     (folder / name).write_text(text)
 
 
-def test_the_tables_of_arguments_are_the_real_signatures():
-    assert set(keys.TRAINER_ARGUMENTS) == set(inspect.signature(Trainer).parameters)
-    assert tuple(inspect.signature(Augmentation).parameters) == keys.AUGMENT_KEYS
-    for target, names in keys.DECODER_ARGUMENTS.items():
-        assert set(names) == set(inspect.signature(locate(target)).parameters)
+def test_the_trainers_arguments_are_read_as_lightning_has_them():
+    assert keys.trainer_arguments() == list(inspect.signature(Trainer).parameters)
 
 
 def test_each_model_brings_its_band_and_what_the_user_sets_wins():
@@ -68,7 +63,7 @@ def test_a_key_reaches_the_jobs_that_have_it():
 def test_a_map_replaces_the_one_in_a_file(tmp_path):
     write(tmp_path, "data/lab.yaml", "defaults: [physionet, _self_]\nevents: {T0: rest, T1: left}\n")
     (only,) = jobs("data=lab", "+data.events={T1:l,2.0:1}", folders=[tmp_path])
-    assert only.make_source().cutting.events == {"T1": "l", "2": "1"}
+    assert only.make_source().epoching.events == {"T1": "l", "2": "1"}
 
 
 def test_the_users_own_yaml_and_module_are_found(cli, tmp_path):
@@ -88,7 +83,7 @@ def test_the_users_own_yaml_and_module_are_found(cli, tmp_path):
         ("model/mine", OWN_MODEL + "covariancee: oas\n", "Did you mean model.covariance"),
         ("model/mine", OWN_MODEL + "preprocess: {bnad: [1, 2]}\n", "model.preprocess.bnad is not a setting"),
         ("model/mine", OWN_MODEL.replace("LogisticRegression", "Logistic"), "cannot be built"),
-        ("model/mine", OWN_MODEL.replace("model.n_filters", "model.nothing"), "model.nothing"),
+        ("model/mine", OWN_MODEL + "covariance: ${model.nothing}\n", "model.nothing"),
         ("model/mine", "_target_: sklearn.svm.SVC\n", "makes a SVC"),
         ("model/mine", "steps: [unclosed\n", "mine.yaml"),
         ("model/mine", "", "no _target_"),

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from mibci.data.channels import scalp_order
-from mibci.data.datasets.seed_design import CHANNELS
+from mibci.data.datasets.seed import CHANNELS
 from mibci.data.trials import Layout
 from mibci.errors import InputError
 from mibci.features.bank import BankFeatures, FeatureBank
-from mibci.features.bank.tally import tally
+from mibci.features.bank.extraction import tally
 
 EVERYTHING = FeatureBank(families="all")
 FOUR = ("F3", "F4", "P3", "P4")

@@ -3,7 +3,7 @@ import pytest
 from erp_studies import simulated_subjects, study_of
 from studies import dataset_of, noise_recording
 
-from mibci.data.preprocessing import Recipe
+from mibci.data.preprocessing import Preprocessing
 from mibci.data.views import View
 from mibci.errors import InputError
 from mibci.features.erp import ErpFeatures, by_subject
@@ -16,11 +16,11 @@ def subjects():
 
 
 def said(x, tones, groups, **settings):
-    return " ".join(remarks(ErpFeatures(**settings), study_of(x, tones, groups).view(View(Recipe()))))
+    return " ".join(remarks(ErpFeatures(**settings), study_of(x, tones, groups).view(View(Preprocessing()))))
 
 
 def test_a_row_is_made_of_the_subjects_trials_among_those_asked_for(subjects):
-    trials, features = study_of(*subjects).view(View(Recipe())), ErpFeatures(condition="all")
+    trials, features = study_of(*subjects).view(View(Preprocessing())), ErpFeatures(condition="all")
     everyone, some = by_subject(features, trials), by_subject(features, trials, np.array([8, 9, 30]))
     assert (some.names, some.labels.tolist(), some.owner.tolist()) == (["2", "4"], [0, 1], [0, 0, 1])
     np.testing.assert_allclose(everyone.values[1], features(subjects[0][1], subjects[1][1], trials.layout), atol=1e-4)
@@ -31,7 +31,7 @@ def test_markers_that_are_classes_are_never_conditions_and_are_refused():
     dataset = dataset_of(noise_recording(), noise_recording(seed=1))
     assert set(dataset.table["condition"]) == {""}
     with pytest.raises(InputError, match="subject 1, 2 has trials of several"):
-        remarks(ErpFeatures(), dataset.view(View(Recipe())))
+        remarks(ErpFeatures(), dataset.view(View(Preprocessing())))
 
 
 def test_missing_values_and_unused_trials_are_told(subjects):

@@ -10,7 +10,7 @@ from sklearn.utils.estimator_checks import check_estimator
 from mibci.data.cache import Cache
 from mibci.errors import InputError
 from mibci.features.selectors import MRMR, CohenF2, InfFS, ReliefF
-from mibci.features.selectors.memory import CachedScores
+from mibci.features.selectors.base import CachedScores
 
 SELECTORS = [ReliefF(), CohenF2(), MRMR(scheme="MID"), MRMR(), InfFS()]
 every_selector = pytest.mark.parametrize("selector", SELECTORS, ids=repr)

@@ -21,7 +21,7 @@ def test_fbcsp_selects_the_band_with_the_planted_rhythm_and_keeps_its_partner():
         16,
         17,
     ]  # Four features for each band; 20-24 Hz is the fifth.
-    assert decoder.decode(data).argmax(axis=1).tolist() == y[60:].tolist()
+    assert decoder.predict_proba(data).argmax(axis=1).tolist() == y[60:].tolist()
 
 
 def test_regularised_filters_maximise_lottes_two_ratios():

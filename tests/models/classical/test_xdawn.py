@@ -1,5 +1,3 @@
-import copy
-
 import numpy as np
 import pytest
 import torch
@@ -13,7 +11,7 @@ from mibci.data.datasets import Arrays
 from mibci.data.fold import Fold
 from mibci.experiment.fitting import Fitter
 from mibci.models.classical.xdawn import XdawnCovariances
-from mibci.models.trainer import make_trainer, running_lightning
+from mibci.models.deep.trainer import make_trainer, running_lightning
 
 Y = (np.arange(360) % 6 == 0).astype(int)
 FOLD = Fold("fixed", 0, np.arange(180), np.arange(0), np.arange(180, 360))
@@ -51,7 +49,7 @@ def test_test_labels_other_test_trials_and_earlier_folds_change_nothing():
 
 def test_lightnings_trainer_predicts_the_same():
     ours = fitter(oddball())
-    fresh, data = copy.deepcopy(ours.template), TrialDataModule(ours.dataset, FOLD, ours.job.recipe)
+    fresh, data = ours.job.make_decoder(), TrialDataModule(ours.dataset, FOLD, ours.job.recipe)
     with running_lightning():
         trainer = make_trainer({"max_epochs": 1})
         trainer.fit(fresh, datamodule=data)

@@ -7,9 +7,8 @@ from mibci.data.trials import Layout
 from mibci.errors import InputError
 from mibci.models.decisions import ABSTAINED
 from mibci.models.erp import delay_networks, forecaster
-from mibci.models.erp.delay_networks import Examples
+from mibci.models.erp.delay_networks import BatchedLBFGS, Examples
 from mibci.models.erp.forecaster import Forecaster, closest, forecast
-from mibci.models.erp.lbfgs import BatchedLBFGS
 
 LAYOUT, SIZES = Layout(("Cz", "Pz"), 1000.0, 60, 0.0, ("a", "b")), [6, 5, 4]
 Y = np.repeat([0, 1], 8)

@@ -5,10 +5,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from mibci.models.erp.discriminant import SelectedLDA
-from mibci.models.erp.imputer import MeanImputer
-from mibci.models.erp.selection import pooled_t_test
-from mibci.models.erp.voter import Voter
+from mibci.models.erp.classifiers import MeanImputer, SelectedLDA, Voter, pooled_t_test
 
 X, Y = np.array([[1.0], [2], [3], [5], [7], [9]]), np.array([0, 0, 0, 1, 1, 1])
 WEIGHT = 0.964426

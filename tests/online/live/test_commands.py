@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 from online.loopback import PATIENCE, command, plain_outlet, wait_until
 
+from mibci.bundle import load_bundle
 from mibci.cli.main import main
 from mibci.data.readers.files import read_file
-from mibci.online.bundle import load_bundle
 from mibci.online.lsl.recorder import Recorder
 
 # However loaded the machine is, nothing counts as late.
@@ -87,7 +87,7 @@ def test_a_strangers_stream_in_volts_and_irregular_chunks_is_decoded_and_publish
         out, err = online.communicate(timeout=PATIENCE)
     assert online.returncode == 0
     assert "Traceback" not in err
-    assert "not made with a causal recipe" in err
+    assert "not made with causal preprocessing" in err
     assert out.splitlines() == heard["decisions"]
     np.savetxt("same.csv", np.c_[np.arange(len(x)) / 500, x], delimiter=",", header="time,C3,Cz,C4", comments="")
     rows = assert_as_predicted(cli, decisions(heard["decisions"]), bundle, "same.csv")

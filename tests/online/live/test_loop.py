@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 from online.toy_models import CHANNELS, SFREQ, loud, toy_model
 
-from mibci.models.live_policy import STEP, live_policy
+from mibci.online.health import FLAT, WAITING, Health
 from mibci.online.live.loop import Loop
 from mibci.online.lsl.inlet import Chunk, Notice
-from mibci.online.lsl.layout import Channel, Layout
+from mibci.online.lsl.layout import Channel, StreamLayout
+from mibci.online.vetoes import Thresholds, Vetoes
+from mibci.realtime.policy import STEP, live_policy
 
 A, B, REST = range(3)
 
@@ -17,11 +19,13 @@ A, B, REST = range(3)
 class Bench:
     """Samples come on time, also while the model works for ``cost`` seconds a window."""
 
-    def __init__(self, seconds=1.0, cost=0.0, step=STEP, max_lag=1.0, duration=math.inf, **policy):
+    def __init__(self, seconds=1.0, cost=0.0, step=STEP, max_lag=1.0, duration=math.inf, sensors=(), **policy):
         self.now, self.cost, self.said, self._coming, self._stamp = 0.0, 0.0, [], [], 0.0
         model, policy = live_policy(toy_model(seconds, work=self._work), **policy)
-        layout = Layout(name="toy", sfreq=SFREQ, channels=tuple(map(Channel, CHANNELS)))
-        self.loop = Loop(model, policy, layout, self.said.append, lambda: self.now, step, max_lag, duration, 10)
+        layout = StreamLayout(name="toy", sfreq=SFREQ, channels=tuple(map(Channel, (*CHANNELS, *sensors))))
+        vetoes = Vetoes(Thresholds(min_contact="fair", max_motion=0.2), layout, CHANNELS, seconds) if sensors else None
+        self.health, timing = Health(trouble=WAITING), (lambda: self.now, step, max_lag, duration)
+        self.loop = Loop(model, policy, layout, self.said.append, *timing, 10, self.health, vetoes)
         self.cost = cost
 
     def _work(self):
@@ -190,3 +194,30 @@ def test_a_duration_ends_it_at_a_sample_whatever_the_chunks(duration):
     bench = Bench(duration=duration).stream(loud(A, 9), 77)
     assert bench.loop.finished
     assert bench.column("time") == [1, 1.5, 2, 2.5]
+
+
+@pytest.mark.parametrize(("size", "speed"), [(1, 1), (37, 1), (900, 50)])
+def test_exactly_the_windows_that_hold_poor_contact_or_movement_are_vetoed(size, speed):
+    x = np.vstack([loud(A, 9), np.full(900, 4), np.ones(900)])
+    x[3, 199], x[4, 600] = 1, 1.25
+    bench = Bench(sensors=("CQ.Cz", "AccZ")).stream(x, size, speed)
+    vetoes = {time: veto for time, veto in zip(bench.column("time"), bench.column("veto"), strict=True) if veto}
+    assert list(vetoes) == [2, 2.5, 6.5, 7]
+    assert vetoes[2] == {"cause": "contact", "reason": "Poor contact: Cz (1)"}
+    assert (bench.commands, bench.statuses) == ([(4, "A"), (5.5, "A"), (8.5, "A")], ["vetoed", "vetoed"])
+    assert (bench.loop.counts["contact"], bench.loop.counts["motion"]) == (2, 2)
+
+
+def test_all_is_well_only_while_good_samples_are_decoded_in_time():
+    bench, nothing = Bench(), loud(A, 0)
+    assert bench.stream(nothing).health.trouble == WAITING
+    assert bench.stream(loud(A, 0.1)).health.trouble == ""
+    assert bench.tell("stalled").stream(nothing).health.trouble == "Stream stalled: waiting for EEG"
+    assert bench.stream(np.ones((3, 60))).health.trouble == FLAT
+    assert "NaN" in bench.stream(np.full((3, 5), np.nan)).stream(loud(A, 0.9)).health.trouble
+    assert bench.stream(loud(A, 0.2)).health.trouble == ""
+    bench.cost = 1.2
+    assert bench.stream(loud(A, 1)).health.trouble == "Too late"
+    bench.cost = 0
+    assert bench.stream(loud(A, 3)).health.trouble == ""
+    assert bench.tell("unrecorded", False).stream(loud(A, 2)).health.trouble == "Recording has failed"

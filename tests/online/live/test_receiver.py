@@ -5,7 +5,7 @@ from mibci.data.readers.files import read_file
 from mibci.data.readers.timing import fit_clock
 from mibci.online.live import receiver
 from mibci.online.lsl.inlet import Chunk, Notice
-from mibci.online.lsl.layout import Channel, Layout
+from mibci.online.lsl.layout import Channel, StreamLayout
 from mibci.online.lsl.recorder import Recorder
 
 
@@ -34,7 +34,7 @@ def test_a_recording_keeps_a_loss_that_its_bunched_timestamps_hide(status, break
     assert fit_clock(stamps).breaks == ()
     notice = Notice(status, "", True)
     items = [notice, Chunk(x[:, :1000], stamps[:1000], 0), notice, Chunk(x[:, 1000:], stamps[1000:], 0), notice]
-    recorder = Recorder(tmp_path / "a.xdf", Layout(name="s", sfreq=100, channels=(Channel("C3"), Channel("C4"))))
+    recorder = Recorder(tmp_path / "a.xdf", StreamLayout(name="s", sfreq=100, channels=(Channel("C3"), Channel("C4"))))
     with receiver.Receiver(Script(items), [], recorder) as running:
         recorder.marker("cue", 15.16)
     running.check()

@@ -7,7 +7,7 @@ from online.loopback import PATIENCE, plain_outlet, wait_until
 from mibci.data.readers.files import read_file
 from mibci.data.readers.options import ReadOptions
 from mibci.errors import InputError
-from mibci.online.lsl.inlet import Chunk, Notice, open_eeg
+from mibci.online.lsl.inlet import Chunk, MarkerInlets, Notice, open_eeg
 from mibci.online.lsl.recorder import Recorder
 
 
@@ -70,6 +70,22 @@ def test_a_restarted_sender_is_matched_by_name_and_a_different_one_is_refused(st
     assert read_until(inlet, seen, 2).tolist() == [[3, 3000], [4, 4000]]
     assert statuses(seen)[-3:] == ["lost", "changed", "resumed"]
     assert not wrong.have_consumers()
+
+
+@pytest.mark.parametrize(
+    ("kind", "sfreq", "rows", "expected"),
+    [
+        ("annotations", 0, [[0, -1], [0.5, 0]], ["r", "l"]),
+        ("Markers", 100, [[0, 0], [3, 0], [3, 0], [0, 0], [3, 5]], ["3", "3", "r/5"]),
+    ],
+)
+def test_markers_of_mne_lsl_and_of_a_steady_stream_are_read_live(lsl, stream_name, kind, sfreq, rows, expected):
+    outlet, marks = plain_outlet(stream_name, ["l", "r"], sfreq, kind=kind), []
+    inlets = MarkerInlets(lsl.resolve_byprop("name", stream_name, timeout=PATIENCE))
+    wait_until(lambda: marks.extend(inlets.pull()) or outlet.have_consumers())
+    outlet.push_chunk(rows, (lsl.local_clock() + np.arange(len(rows)) / 100).tolist())
+    wait_until(lambda: marks.extend(inlets.pull()) or len(marks) >= len(expected))
+    assert [mark.text for mark in marks] == expected
 
 
 def test_what_a_stream_does_not_state_is_asked_for(stream_name):

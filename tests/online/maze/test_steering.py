@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import pytest
 from online.maze.route import ROUTE
 
-from mibci.data.flicker import find_roles
+from mibci.data.ssvep import find_roles
 from mibci.errors import InputError
 from mibci.online.maze.steering import Steering, find_moves
 

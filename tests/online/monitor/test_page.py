@@ -1,14 +1,22 @@
 """The monitor of a running mibci online, in a real browser."""
 
+import json
 import re
 import signal
+from contextlib import closing
 
 import numpy as np
 import pytest
 from online.loopback import PATIENCE, command, plain_outlet, wait_until
+from online.stimulus.rig import port_of
+from online.toy_models import toy_model
 
-from mibci.online.lsl.layout import Channel, Layout
+from mibci.online.health import WAITING, Health
+from mibci.online.lsl.layout import Channel, StreamLayout
+from mibci.online.monitor.painter import Painter
 from mibci.online.monitor.scope import Scope
+from mibci.online.monitor.server import Monitor
+from mibci.realtime.policy import Policy
 
 SFREQ, AWKWARD = 128, "<img src=x onerror=alert(1)>"
 
@@ -29,7 +37,7 @@ def wave(hertz, microvolts, seconds=10):
     ],
 )
 def test_quality_is_judged_from_the_signal_when_the_stream_gives_none(x, quality):
-    scope = Scope(Layout(name="s", sfreq=SFREQ, channels=(Channel("O1"),)))
+    scope = Scope(StreamLayout(name="s", sfreq=SFREQ, channels=(Channel("O1"),)))
     for chunk in np.array_split(np.tile(x, 2)[None], 7, axis=1):
         scope.add(chunk)
     (trace,) = scope.view(["O1"], 4)["traces"]
@@ -39,7 +47,7 @@ def test_quality_is_judged_from_the_signal_when_the_stream_gives_none(x, quality
 
 def test_a_trace_is_the_same_alone_and_among_others_with_other_breaks():
     names = [f"E{number}" for number in range(16)]
-    scope = Scope(Layout(name="s", sfreq=SFREQ, channels=tuple(map(Channel, names))))
+    scope = Scope(StreamLayout(name="s", sfreq=SFREQ, channels=tuple(map(Channel, names))))
     x = np.random.default_rng(0).normal(0, 20, (16, 10 * SFREQ))
     x[3, -SFREQ - 1] = x[5, -1] = np.nan
     scope.add(x)
@@ -72,7 +80,9 @@ def test_the_page_shows_a_flicker_user_their_signal_decisions_and_faults(cli, ls
 
         shows("#moment", "at 10.0 s")
         shows("#cautions", "simulated data")
-        assert (page.inner_text("#label"), page.inner_text("#state")) == ("right", "Decoding")
+        shows("#state", "Decoding")
+        assert page.inner_text("#label") == "right"
+        shows("#commands", "9.5 s")
         assert page.locator("#commands li").all_inner_texts() == [f"{t} s\nright" for t in (9.5, 8.0, 6.5, 5.0)]
         bars = page.evaluate("[...document.querySelectorAll('progress')].map(bar => bar.value)")
         assert (len(bars), np.argmax(bars), sum(bars)) == (6, 1, pytest.approx(1))
@@ -92,9 +102,33 @@ def test_the_page_shows_a_flicker_user_their_signal_decisions_and_faults(cli, ls
         page.set_viewport_size({"width": 360, "height": 800})
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
+        online.send_signal(signal.SIGSTOP)
+        shows("#alarm", "does not answer")
+        assert (page.title()[:5], page.locator("section.stale").count()) == ("Fault", 3)
+        online.send_signal(signal.SIGCONT)
+        page.wait_for_selector("#alarm", state="hidden")
+
         del outlet
         shows("#state", "Stream lost")
         shows("#statuses", "has gone")
         online.send_signal(signal.SIGINT)
         assert online.wait(PATIENCE) == 0
         shows("#state", "has ended")
+
+    with closing(Monitor(toy_model(), Policy(), (), port_of(page.url), Health(trouble=WAITING))):
+        shows("#state", "Waiting for EEG")
+        shows("#label", "none yet")
+        assert (page.inner_text("#stream"), page.locator(".trace, li").count()) == ("", 0)
+
+
+def test_the_painter_gives_the_scopes_own_view_and_survives_its_process():
+    channels = (Channel("CQ.O2", "Misc"), Channel("O1"), Channel("O2"))
+    scope = Scope(StreamLayout(name="s", sfreq=SFREQ, channels=channels), 50)
+    for _ in range(3):
+        scope.add(np.array([np.full(4 * SFREQ, 2), wave(7, 10, 4), wave(52, 20, 4)]))
+    with closing(Painter()) as painter:
+        assert json.loads(painter.view(scope, 50, ["O2", "O1"], 2)) == scope.view(["O2", "O1"], 2)
+        assert json.loads(painter.view(scope, 50, [], 2)) == scope.view([], 2)
+        painter._process.kill()
+        painter._process.wait()
+        assert (painter.view(scope, 50, ["O1"], 2), painter._process) == (b"null", None)

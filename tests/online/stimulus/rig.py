@@ -10,12 +10,20 @@ from mibci.online.pages import PageServer
 from mibci.online.stimulus import leds, session, simulated_leds, stage
 
 # A busy machine misses frames. With this, the page sees a 60 Hz display that misses none. The two dark seconds in
-# which a press of Start times it pass at once.
+# which a press of Start times it pass at once, and so does the second for which a stop disables Start.
 STEADY_DISPLAY = """{
   const real = requestAnimationFrame;
   let frame = 0, hurried = 0;
   addEventListener("click", () => (hurried = 120), true);
   window.requestAnimationFrame = (draw) => (hurried-- > 0 ? queueMicrotask : real)(() => draw(frame++ * 1000 / 60));
+  const later = setTimeout;
+  window.setTimeout = (call, milliseconds) => later(call, milliseconds === 1000 ? 0 : milliseconds);
+}"""
+# Whether any light is on in the next 12 frames, which is more than a cycle of the slowest.
+ANY_LIGHT = """async () => {
+  let seen = false;
+  for (let i = 0; i < 12; i++, await new Promise(requestAnimationFrame)) seen ||= !!document.querySelector(".light.on");
+  return seen;
 }"""
 
 
@@ -23,6 +31,19 @@ def steady_display(page):
     """It is small too, since Chromium paints every frame of flicker in software."""
     page.set_viewport_size({"width": 640, "height": 480})
     page.add_init_script(STEADY_DISPLAY)
+
+
+def start(page):
+    page.click("#start")
+    page.wait_for_selector("#escape")
+
+
+def shows(page, selector, text):
+    page.locator(selector).filter(has_text=text).first.wait_for()
+
+
+def port_of(url):
+    return int(url.split(":")[2].strip("/"))
 
 
 class Watched(simulated_leds.SimulatedController):

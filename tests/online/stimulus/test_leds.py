@@ -71,6 +71,15 @@ def test_a_board_that_was_reset_is_noticed(patient):
     assert "went dark" in str(leds.fault)
 
 
+def test_a_board_is_not_pinged_unless_all_is_well(patient, monkeypatch):
+    monkeypatch.setattr(driver, "PING_SECONDS", 0.001)
+    device, asked = Watched(), []
+    with on_terminal(device) as port, driver.connected(port, lambda: asked.append(True)) as leds:
+        leds.start(TARGETS)
+        wait_until(lambda: len(asked) > 3)
+    assert "PING" not in device.lines
+
+
 def test_a_pulled_cable_is_noticed(patient):
     terminal = on_terminal(SimulatedController())
     with driver.connected(terminal.__enter__()) as leds:

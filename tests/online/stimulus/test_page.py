@@ -7,19 +7,15 @@ import sys
 import numpy as np
 import pytest
 from online.loopback import wait_until
-from online.stimulus.rig import Watched, be_patient, steady_display
+from online.stimulus.rig import ANY_LIGHT, Watched, be_patient, port_of, shows, start, steady_display
 
 from mibci.online.stimulus.flicker import SETS, on_mixed_frames, on_whole_frames, targets
 from mibci.online.stimulus.simulated_leds import on_terminal
 from mibci.online.stimulus.stage import Cue, Scene, Stage, Stimulus, staged
 
 LOW, MID = (targets(SETS[name], [0.75]) for name in ("low", "mid"))
-# Whether any light is on in the next 12 frames, which is more than a cycle of the slowest.
-ANY_LIGHT = """async () => {
-  let seen = false;
-  for (let i = 0; i < 12; i++, await new Promise(requestAnimationFrame)) seen ||= !!document.querySelector(".light.on");
-  return seen;
-}"""
+# Playwright keeps every page focused, but a frame within it can take the focus from its window.
+BLUR = 'document.body.appendChild(document.createElement("iframe")).contentWindow.focus()'
 HIDE = """Object.defineProperty(document, "hidden", { value: true });
 document.dispatchEvent(new Event("visibilitychange"))"""
 # The lights in each of the given frames of a 60 Hz display.
@@ -49,11 +45,6 @@ def show(page, monkeypatch):
         page.wait_for_selector("#gate")
 
     return visit
-
-
-def start(page):
-    page.click("#start")
-    page.wait_for_selector("#escape")
 
 
 def drawn(page, flickers, frames):
@@ -102,6 +93,69 @@ def test_flicker_needs_the_warning_accepted_and_ends_on_escape_hiding_and_an_err
     assert not page.evaluate(ANY_LIGHT)
 
 
+def test_any_key_or_click_the_button_and_a_lost_focus_stop_the_flicker(page, show):
+    ways = [
+        ("a key", lambda: page.keyboard.press("Space")),
+        ("a click", lambda: page.mouse.click(320, 240)),
+        ("a key", lambda: page.keyboard.press("Enter")),
+        ("a click", lambda: page.click("#stop")),
+        ("lost the focus", lambda: page.evaluate(BLUR)),
+        ("lost the focus", lambda: page.evaluate("document.hasFocus = () => false; 0")),
+    ]
+    with staged(Stage(Stimulus("browser", LOW))) as stage:
+        show(stage)
+        for words, stop in ways:
+            start(page)
+            page.wait_for_selector(".light.on")
+            stop()
+            shows(page, "#problem", words)
+            wait_until(lambda: not stage.running)
+            assert not page.evaluate(ANY_LIGHT)
+
+
+def test_an_experimenter_can_keep_the_flicker_without_the_focus_and_the_warning_says_so(page, show):
+    with staged(Stage(Stimulus("browser", LOW, ignore_focus=True))) as stage:
+        show(stage)
+        assert "Keys do not stop it" in page.inner_text("#focus")
+        start(page)
+        page.evaluate(f"document.hasFocus = () => false; {BLUR}")
+        stage.scene = Scene("later", lit=True)
+        shows(page, "#headline", "later")
+        assert page.evaluate(ANY_LIGHT)
+        # A second click, on Start, would come before any timer.
+        assert page.evaluate("dispatchEvent(new Event('pointerdown')); document.getElementById('start').disabled")
+        wait_until(lambda: not stage.running)
+
+
+def test_nothing_overprints_a_target_at_phone_width(page, show):
+    overlaps = """() => {
+      const boxes = (selector) => [...document.querySelectorAll(selector)].map((node) => node.getBoundingClientRect());
+      const all = boxes(".light, .target b, aside, #headline");
+      const meet = (a, b) => a !== b && a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
+      return all.filter((a) => a.left < 0 || a.right > innerWidth || all.some((b) => meet(a, b))).length;
+    }"""
+    with staged(Stage(Stimulus("browser", LOW), "The decoder was fitted on simulated data.")) as stage:
+        show(stage)
+        start(page)
+        for width, height in ((320, 568), (390, 844), (568, 320)):
+            page.set_viewport_size({"width": width, "height": height})
+            assert page.evaluate(overlaps) == 0
+
+
+def test_a_result_stays_until_a_restart_on_the_same_port_brings_a_fresh_page(page, show):
+    with staged(Stage(Stimulus("browser", LOW))) as stage:
+        show(stage)
+        start(page)
+        stage.scene = Scene("Finished in 9 s", maze={"plan": ["..", ".."], "goal": (1, 1), "trail": [(0, 0)]})
+    for _ in range(2):  # The page has dealt with the first failure by the time of the second.
+        page.wait_for_event("requestfailed", lambda sent: sent.url.endswith("state"))
+    assert (page.inner_text("#headline"), page.locator(".player").count()) == ("Finished in 9 s", 1)
+    with staged(Stage(Stimulus("browser", LOW)), port_of(stage.url)) as stage:
+        stage.scene = Scene("Another", lit=True)
+        shows(page, "#headline", "Another")
+        assert (page.is_visible("#gate"), page.locator(".player").count(), stage.running) == (True, 0, False)
+
+
 def test_frequencies_that_the_display_cannot_tell_apart_are_refused(page, show):
     with staged(Stage(Stimulus("browser", MID))) as stage:
         show(stage)
@@ -141,9 +195,9 @@ def test_the_page_goes_dark_when_its_host_is_killed_or_hangs(page, blow):
 
     def strike(route):
         """The page's watchdog is short only from the last answer on, so that a busy machine cannot trip it sooner."""
-        answer = route.fetch().json()
+        answer = route.fetch()
         child.send_signal(getattr(signal, blow))
-        route.fulfill(json=answer | {"watchdog": 0.2})
+        route.fulfill(response=answer, json=answer.json() | {"watchdog": 0.2})
 
     steady_display(page)
     with subprocess.Popen(

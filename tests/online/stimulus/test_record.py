@@ -15,10 +15,11 @@ import pandas as pd
 import pytest
 import pyxdf
 from online.loopback import PATIENCE, plain_outlet, wait_until
-from online.stimulus.rig import Watched, be_patient, in_background, steady_display
+from online.stimulus.rig import ANY_LIGHT, Watched, be_patient, in_background, shows, start, steady_display
 
 from mibci.data.readers.files import read_file
 from mibci.data.readers.options import ReadOptions
+from mibci.errors import InputError
 from mibci.online.stimulus.simulated_leds import on_terminal
 
 pytest.importorskip("serial")
@@ -85,7 +86,7 @@ def test_a_session_in_the_browser_keeps_the_frequencies_that_were_shown(page, he
     be_patient(monkeypatch)
     out = tmp_path / "a.xdf"
     address, status = in_background(
-        monkeypatch, "record", *headset, *QUICK, "--blocks", 3, "--trial", 0.1, "--out", out
+        monkeypatch, "record", *headset, *QUICK, "--blocks", 3, "--trial", 0.1, "--out", out, "--min-contact", "good"
     )
     steady_display(page)
     page.goto(address)
@@ -100,7 +101,31 @@ def test_a_session_in_the_browser_keeps_the_frequencies_that_were_shown(page, he
     assert "data.frequencies={up:6,right:6.667,down:7.5,left:8.571}" in printed.out
     kept = json.loads(out.with_suffix(".json").read_text())
     assert kept["stimulus"]["realised"]["right"] == pytest.approx({"hz": 60 / 9, "duty": 7 / 9})
+    assert (kept["vetoes"]["min_contact"], kept["vetoed_trials"]) == ("good", [])
     assert len(read_file(out, ReadOptions()).markers) == 18
+
+
+@pytest.mark.parametrize(
+    ("ending", "code", "words"),
+    [(KeyboardInterrupt(), 130, "before the session began"), (InputError("No LSL stream.\nStart one."), 2, "No LSL")],
+)
+def test_the_page_says_that_it_waits_for_eeg_and_why_it_ended(page, lsl, tmp_path, monkeypatch, ending, code, words):
+    def search(*_):
+        given_up.wait(PATIENCE)
+        raise ending
+
+    be_patient(monkeypatch)
+    given_up = threading.Event()
+    monkeypatch.setattr("mibci.online.lsl.inlet.open_eeg", search)
+    address, status = in_background(monkeypatch, "record", "--out", tmp_path / "a.xdf")
+    steady_display(page)
+    page.goto(address)
+    start(page)
+    shows(page, "#headline", "Waiting for EEG")
+    assert not page.evaluate(ANY_LIGHT)
+    given_up.set()
+    shows(page, "#detail", words)
+    assert (page.inner_text("#headline"), status.result(PATIENCE)) == ("Stopped", code)
 
 
 @pytest.mark.parametrize(("blow", "status"), [("SIGINT", 130), ("SIGTERM", 130), ("SIGKILL", -9)])
@@ -142,6 +167,12 @@ def test_nothing_flickers_without_consent(cli, lsl, monkeypatch, answer):
         ("--stimulus led", "needs the controller's port"),
         ("--stimulus browser --serial simulated", "--serial is for LEDs"),
         ("--no-page", "nothing to flicker"),
+        ("--serial simulated --no-page --ignore-focus", "--no-page has none"),
+        ("--min-contact fine", "Give fair, good or a number"),
+        ("--min-contact nan", "Give fair, good or a number"),
+        ("--max-motion 0", "--max-motion must be above 0"),
+        ("--contact-channels O1", "needs a threshold"),
+        ("--motion-channels X", "needs a threshold"),
         ("--blocks 0", "--blocks must be"),
         ("--trial nan", "--trial must be"),
         ("--out a.csv", "does not end in .xdf"),

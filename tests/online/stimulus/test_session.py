@@ -5,10 +5,14 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from mibci.online.health import FLAT
+from mibci.online.live.screening import Screen
 from mibci.online.lsl.inlet import Chunk, Notice
+from mibci.online.lsl.layout import Channel, StreamLayout
 from mibci.online.stimulus import session as module
 from mibci.online.stimulus.session import COMMANDS, Design, EndedEarly, Session
 from mibci.online.stimulus.stage import Scene
+from mibci.online.vetoes import Thresholds, Vetoes
 
 TICK = 0.125
 
@@ -43,6 +47,24 @@ class World:
 
     def marker(self, text, stamp):
         self.markers.append((text, stamp))
+
+
+class Headset(World):
+    """Its samples are EEG, contact quality and an axis, which ``values`` gives for each timestamp."""
+
+    frames = missed = 0
+    layout = StreamLayout(
+        name="s", sfreq=1 / TICK, channels=(Channel("O1"), Channel("CQ.O1", "Misc"), Channel("AccX", "Misc", "g"))
+    )
+
+    def __init__(self, monkeypatch, values, delay=0):
+        super().__init__(monkeypatch, Design(seed=1, blocks=1), delay=delay)
+        self.values, self.session.screen = values, Screen(["O1"], 1 / TICK, np.inf)
+        self.session.vetoes = Vetoes(Thresholds(min_contact="fair", max_motion=0.1), self.layout, ["O1"], 15)
+
+    def pull(self, timeout):
+        (chunk,) = super().pull(timeout)
+        return [chunk._replace(values=np.array(self.values(chunk.stamps[0]), float)[:, None])]
 
 
 def test_the_default_session_is_20_shuffled_blocks_with_an_unlit_rest_after_10(monkeypatch):
@@ -113,3 +135,32 @@ def test_a_failed_controller_ends_the_session(monkeypatch):
     with pytest.raises(EndedEarly, match="disconnected"):
         world.session.run()
     assert world.markers == []
+
+
+@pytest.mark.parametrize("delay", [0, 3])
+@pytest.mark.parametrize(("nod", "vetoed"), [(2, 0), (3, 1), (7.5, 1), (7.75, 0)])
+def test_only_movement_between_the_beeps_vetoes_a_trial_however_late_it_comes(monkeypatch, delay, nod, vetoed):
+    world = Headset(monkeypatch, lambda t: (t, 4, 1.5 if t == nod else 1), delay)
+    world.session.run()
+    assert [name for name, _ in world.markers] == world.session.design.order
+    assert (world.markers[0][1] != 2.625) == world.session.repeated == vetoed
+    entry = {"command": world.markers[0][0], "cue": 1.125, "onset": 2.625, "cause": "motion"}
+    assert world.session.log["vetoed_trials"] == [entry | {"reason": "Movement: AccX (0.5 g)"}] * vetoed
+    assert any("vetoed for movement: AccX" in scene.detail for scene in world.scenes.values()) == vetoed
+
+
+def test_a_session_waits_in_the_dark_for_contact_and_says_why(monkeypatch):
+    world = Headset(monkeypatch, lambda t: (t, 0 if 5 <= t < 60 else 4, 1))
+    world.session.run()
+    assert ([veto.cause for _, veto in world.session.vetoed], world.session.complete) == (["contact"], True)
+    waiting = {(scene.lit, scene.detail) for time, scene in world.scenes.items() if 5 <= time < 60}
+    assert waiting == {(False, "Poor contact: O1 (0)")}
+
+
+@pytest.mark.parametrize("value", [7, np.nan])
+def test_a_headset_that_only_repeats_itself_is_not_flickered_at(monkeypatch, value):
+    world = Headset(monkeypatch, lambda t: (t if t < 10 else value, 4, 1))
+    with pytest.raises(EndedEarly, match="flat signal for 30 s"):
+        world.session.run()
+    assert (len(world.markers), world.session.health.trouble) == (1, FLAT)
+    assert not any(scene.lit for time, scene in world.scenes.items() if time >= 11)

@@ -4,6 +4,7 @@ from online.loopback import wait_until
 from online.stimulus.rig import Watched, be_patient
 
 from mibci.errors import InputError
+from mibci.online.health import HELD_UP, WAITING, Health
 from mibci.online.stimulus.flicker import targets
 from mibci.online.stimulus.simulated_leds import on_terminal
 from mibci.online.stimulus.stage import Scene, Stage, Stimulus, staged
@@ -46,6 +47,30 @@ def test_the_leds_stop_when_the_page_falls_silent_and_do_not_return_with_it(monk
         monkeypatch.setattr("mibci.online.stimulus.stage.WATCHDOG_SECONDS", 0.05)
         wait_until(lambda: not device.flickering)
         assert not stage.state(press("a"))["yours"]
+
+
+def test_the_leds_flicker_only_while_they_have_just_heard_that_all_is_well(monkeypatch):
+    pytest.importorskip("serial")
+    be_patient(monkeypatch)
+    device, health = Watched(), Health(trouble=WAITING)
+    with on_terminal(device) as port, staged(Stage(Stimulus("led", LOW, port), health=health), None) as stage:
+        stage.start_without_page()
+        stage.scene = Scene(lit=True, red=1)
+        assert (stage.present.headline, stage.present.lit) == (WAITING, False)
+        health.report()
+        wait_until(lambda: device.flickering and device.red)
+        health.patience = 0.01
+        wait_until(lambda: not (device.flickering or device.red))
+        assert stage.present.headline == HELD_UP
+
+
+def test_a_halt_also_ends_a_start_that_is_still_timing_the_display():
+    stage = Stage(Stimulus("browser", LOW))
+    seen = {"halts": stage.state(press("a"))["halts"]}
+    stage.halt()
+    with pytest.raises(InputError, match="from the monitor"):
+        stage.start(press("a") | seen)
+    assert not stage.running
 
 
 def test_leds_that_refuse_a_line_are_stopped_at_once(monkeypatch):

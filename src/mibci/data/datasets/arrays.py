@@ -18,11 +18,33 @@ MICROVOLTS_PER = {"uV": 1.0, "mV": 1e3, "V": 1e6}
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class Arrays(Source):
-    """Trials ``X`` (n_trials, n_chans, n_times) in ``units``, in recording order, with a class for each in ``y``.
+    """Ready-cut trials that are already in memory.
 
-    subject, session, run: one value for each trial, or one for all.
-    start: the time of a trial's first sample, in seconds from its cue. ``tmin`` and ``tmax`` crop the trials.
+    It takes the arguments of ``Source`` too, of which ``tmin`` and ``tmax`` crop the trials.
+
+    Parameters
+    ----------
+    X : array-like of shape (n_trials, n_chans, n_times)
+        The trials in ``units``, in recording order.
+    y : array-like of shape (n_trials,)
+        Each trial's class.
+    sfreq : float
+        The sampling rate in Hz.
+    channels : sequence of str, optional
+        By default ``ch1``, ``ch2`` and so on.
+    subject, session, run : scalar or array-like of shape (n_trials,), default="1"
+        One value for each trial, or one for all.
+    start : float, default=0.0
+        The time of a trial's first sample, in seconds from its cue.
+    units : {"uV", "mV", "V"}, default="uV"
+        The unit of ``X``.
+    name : str, default="arrays"
+    positive : str, optional
+        Which of two classes is the positive one, whose recall is the sensitivity. By default the second.
     """
+
+    part_id = "mibci.data.datasets.Arrays"
+    methods_sentence = "The trials were given as arrays, ready cut."
 
     X: ArrayLike
     y: ArrayLike
@@ -34,12 +56,27 @@ class Arrays(Source):
     start: float = 0.0
     units: str = "uV"
     name: str = "arrays"
+    positive: str | None = None
 
     @classmethod
     def from_epochs(cls, epochs: Any, **settings: Any) -> "Arrays":
-        """From MNE ``Epochs``, or a dict of them by subject. The good EEG channels are used.
+        """The good EEG channels of MNE ``Epochs``.
 
-        Metadata columns named ``subject``, ``session`` and ``run`` are taken up.
+        Parameters
+        ----------
+        epochs : mne.Epochs, or a mapping of them by subject
+            Metadata columns named ``subject``, ``session`` and ``run`` are taken up.
+        **settings
+            Further arguments of ``Arrays``, which replace those taken from the epochs.
+
+        Returns
+        -------
+        Arrays
+
+        Raises
+        ------
+        InputError
+            If the subjects' epochs differ in good EEG channels or in times.
         """
         parts = dict(epochs) if isinstance(epochs, Mapping) else {None: epochs}
         eeg = [part.copy().load_data().pick("eeg", exclude="bads") for part in parts.values()]

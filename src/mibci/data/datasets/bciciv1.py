@@ -21,7 +21,28 @@ _KIND = "a calibration file of BCI Competition IV data set 1"
 
 @dataclass(kw_only=True)
 class BCICIV1(Source):
-    """Subjects are the letters a to g. Each file names its own two classes."""
+    """The calibration files of BCI Competition IV, data set 1.
+
+    Subjects are the letters a to g, of which c, d and e are simulated. Each file names its own two classes. It takes
+    the arguments of ``Source`` too.
+
+    Parameters
+    ----------
+    name : str, default="bciciv1"
+    root : str or Path
+        The folder of the 100 Hz MATLAB files, or the one above it. It must be given.
+    tmin, tmax : float, default=0.5 and 2.5
+        The trial, in seconds from its cue.
+    include_end : bool, default=True
+        Whether the sample at ``tmax`` belongs to the trial.
+
+    References
+    ----------
+    Blankertz et al. (2007). Tangermann et al. (2012), for the simulated subjects.
+    """
+
+    part_id = "mibci.data.datasets.BCICIV1"
+    methods_sentence = "The recordings are from data set 1 of BCI Competition IV."
 
     name: str = "bciciv1"
     root: str | Path | None = None
@@ -43,9 +64,8 @@ class BCICIV1(Source):
             raise InputError(f"data.root={root} has no file like BCICIV_calib_ds1a.mat.\n{remedy}")
         chosen = self.choose_subjects(sorted(files), str(root))
         artificial = [subject for subject in chosen if subject in ARTIFICIAL]
-        self.notes = [f"Subjects {listing(artificial)} are simulated, not people, and raise the mean."] * bool(
-            artificial
-        )
+        note = f"Subjects {listing(artificial)} are simulated, not people, and raise the mean."
+        self.notes = [note] if artificial else []
         return [
             Entry(
                 subject=subject,

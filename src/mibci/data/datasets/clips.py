@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from mibci.data.cutting import Cutting
+from mibci.data.epoching import Epoching
 from mibci.data.source import Source
 from mibci.errors import InputError, check_flag
 
@@ -14,18 +14,26 @@ _SLACK = 0.05
 
 @dataclass(kw_only=True)
 class ClipSource(Source):
-    """Each clip is a run, and is one trial unless ``window`` cuts it into several.
+    """The base of data sets whose recordings are clips, each with one class.
 
-    crop: use the same span of every clip, by default the whole seconds of the shortest. A film has one length for all
-        who watch it, so the length, or the number of windows, would give its class away.
+    Each clip is a run, and is one trial unless ``window`` cuts it into several. It takes the arguments of ``Source``
+    too.
+
+    Parameters
+    ----------
+    crop : bool, default=True
+        Use the same span of every clip, by default the whole seconds of the shortest. A film has one length for all who
+        watch it, so the length, or the number of windows, would give its class away.
     """
+
+    same_length_advice = "set data.crop=true"
 
     crop: bool = True
     _end: float | None = field(default=None, init=False, repr=False)
 
     @property
-    def cutting(self) -> Cutting:
-        rule = super().cutting
+    def epoching(self) -> Epoching:
+        rule = super().epoching
         if self.events:
             raise InputError("data.events does not apply: a clip has one class, and no markers.\nRemove it.")
         if (self.tmin or 0) < 0:

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from mibci.console import progress
-from mibci.data.readers.plain_edf import read_edf_quickly
+from mibci.data.readers.binary.edf import read_edf_quickly
 from mibci.data.recording import Entry
 from mibci.data.source import Source, existing_root
 from mibci.errors import InputError, check_choice, check_flag, listing
@@ -26,7 +26,30 @@ _NESTING = ("", "eegmmidb", "1.0.0", "eegmmidb/1.0.0", "files/eegmmidb/1.0.0", "
 
 @dataclass(kw_only=True)
 class PhysioNet(Source):
-    """Reads ``root``, or downloads through MNE without one. The irregular subjects are used only when named."""
+    """PhysioNet's EEG Motor Movement/Imagery set, of 109 subjects.
+
+    The irregular subjects (88, 92, 100 and 104) are used only when ``subjects`` names them, or when there are no
+    others. It takes the arguments of ``Source`` too.
+
+    Parameters
+    ----------
+    name : str, default="physionet"
+    root : str or Path, optional
+        The folder that holds ``S001``, or MNE's download folder. Without one, MNE downloads the files.
+    task : {"left_right", "hands_feet", "four_class"}, default="left_right"
+        Which runs, and so which classes, are used.
+    executed : bool, default=False
+        Use the runs of executed movement, not those of imagery.
+    tmin, tmax : float, default=0.5 and 3.5
+        The trial, in seconds from its cue.
+
+    References
+    ----------
+    Schalk et al. (2004). Goldberger et al. (2000).
+    """
+
+    part_id = "mibci.data.datasets.PhysioNet"
+    methods_sentence = "The recordings are from PhysioNet's EEG Motor Movement/Imagery data set."
 
     name: str = "physionet"
     root: str | Path | None = None
@@ -37,7 +60,7 @@ class PhysioNet(Source):
 
     def entries(self) -> list[Entry]:
         imagined = IMAGINED_RUNS[check_choice("data.task", self.task, IMAGINED_RUNS)]
-        shift = check_flag("data.executed", self.executed)
+        shift = 1 if check_flag("data.executed", self.executed) else 0
         runs = {run - shift: events for run, events in imagined.items()}
         if self.events and self.task == "four_class":
             raise InputError(

@@ -1,5 +1,6 @@
 """Simulated motor imagery. It is for trying mibci and testing it, and says nothing about real EEG."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -24,15 +25,44 @@ RHYTHMS = ((10.5, 1.2, 1.0), (21.0, 3.0, 0.6))  # Mu and beta: centre and width 
 N_BACKGROUND_SOURCES = 16
 MOTOR_MICROVOLTS, BACKGROUND_MICROVOLTS, SENSOR_MICROVOLTS = 16.0, 5.0, 2.0
 REST_SECONDS, IMAGERY_SECONDS = 2.5, 4.0
+MOST_RECORDINGS, MOST_VALUES = 100_000, 250_000_000
 
 
 @dataclass(kw_only=True)
 class Simulated(Source):
-    """Mu and beta rhythms from two motor sources that weaken during imagery, over 1/f noise.
+    """Simulated motor imagery: mu and beta rhythms from two motor sources that weaken during imagery, over 1/f noise.
 
-    effect: the share of the rhythms' amplitude that imagery removes, on average; 0 leaves no class signal.
-    n_trials: trials in each run, over all classes.
+    It takes the arguments of ``Source`` too.
+
+    Parameters
+    ----------
+    name : str, default="simulated"
+        The data set's name in results and reports.
+    n_subjects : int, default=6
+        The number of subjects.
+    n_sessions : int, default=2
+        The number of sessions of each subject.
+    n_runs : int, default=2
+        The number of runs in each session.
+    n_trials : int, default=24
+        The number of trials in each run, over all classes.
+    n_classes : int, default=2
+        The number of classes, taken in order from ``left_hand``, ``right_hand``, ``hands`` and ``rest``.
+    n_chans : int, default=22
+        The number of channels, at most 64.
+    sfreq : float, default=128.0
+        The sampling rate in Hz, at least 64.
+    effect : float, default=0.55
+        The share of the rhythms' amplitude that imagery removes, on average; 0 leaves no class signal.
+    seed : int, default=0
+        The seed of the simulation.
+    tmin, tmax : float, default=0.5 and 3.5
+        The trial, in seconds from its cue.
     """
+
+    part_id = "mibci.data.datasets.Simulated"
+    methods_sentence = "mibci simulated the recordings as motor imagery."
+    simulated = True
 
     name: str = "simulated"
     n_subjects: int = 6
@@ -47,10 +77,6 @@ class Simulated(Source):
     tmin: float | None = 0.5
     tmax: float | None = 3.5
 
-    @property
-    def simulated(self) -> bool:
-        return True
-
     def entries(self) -> list[Entry]:
         for key in ("n_subjects", "n_sessions", "n_runs", "n_trials", "n_classes", "n_chans"):
             check_integer(f"data.{key}", getattr(self, key), 1)
@@ -60,6 +86,9 @@ class Simulated(Source):
         check_number("data.sfreq", self.sfreq, 64)
         check_number("data.effect", self.effect, 0, 1)
         check_integer("data.seed", self.seed)
+        sizes = {key: getattr(self, key) for key in ("n_subjects", "n_sessions", "n_runs", "n_trials", "sfreq")}
+        n_times = self.n_trials * (REST_SECONDS + IMAGERY_SECONDS) * self.sfreq
+        check_size(sizes, self.n_subjects * self.n_sessions * self.n_runs, n_times * self.n_chans)
         shared = {key: getattr(self, key) for key in ("n_trials", "n_classes", "n_chans", "sfreq", "effect", "seed")}
         everyone = [str(number) for number in range(1, self.n_subjects + 1)]
         return [
@@ -99,11 +128,22 @@ class Simulated(Source):
         channels = MONTAGE[: self.n_chans]
         motor_places = MOTOR_PLACES + person.normal(0, 0.4, (2, 2)) + day.normal(0, 0.1, (2, 2))
         background = _noise(rng, N_BACKGROUND_SOURCES, n_times, np.maximum(freqs, 1.0) ** -0.5)
-        signal = MOTOR_MICROVOLTS * _spread(channels, motor_places, 1.4) @ motor
-        signal += BACKGROUND_MICROVOLTS * _spread(channels, person.uniform(-4, 4, (len(background), 2)), 2) @ background
+        signal = MOTOR_MICROVOLTS * source_spread(channels, motor_places, 1.4) @ motor
+        background_places = person.uniform(-4, 4, (len(background), 2))
+        signal += BACKGROUND_MICROVOLTS * source_spread(channels, background_places, 2) @ background
         signal += SENSOR_MICROVOLTS * rng.standard_normal(signal.shape, dtype=np.float32)
         markers = tuple(Marker(int(cue), names[label]) for cue, label in zip(cues, labels, strict=True))
         return Recording(signal * day.lognormal(0, 0.05, (len(channels), 1)), self.sfreq, tuple(channels), markers)
+
+
+def check_size(settings: Mapping[str, float], n_recordings: int, n_values: float) -> None:
+    """Refuse a simulation of too many recordings, or of too many values in each. ``settings`` decide those."""
+    if n_recordings > MOST_RECORDINGS or n_values > MOST_VALUES:
+        given = ", ".join(f"data.{key}={value:.10g}" for key, value in settings.items())
+        raise InputError(
+            f"{given} ask for {n_recordings:,} simulated recordings of {8 * n_values / 1e9:.3g} GB each.\n"
+            f"Lower one of those, to at most {MOST_RECORDINGS:,} recordings of {8 * MOST_VALUES / 1e9:g} GB."
+        )
 
 
 def _noise(rng: np.random.Generator, n_sources: int, n_times: int, amplitudes: np.ndarray) -> np.ndarray:
@@ -112,7 +152,7 @@ def _noise(rng: np.random.Generator, n_sources: int, n_times: int, amplitudes: n
     return sources / sources.std(axis=1, keepdims=True)
 
 
-def _spread(channels: list[str], places: np.ndarray, width: float) -> np.ndarray:
+def source_spread(channels: Sequence[str], places: np.ndarray, width: float) -> np.ndarray:
     """How strongly each channel sees each source, (n_chans, n_sources): a bell curve of their distance."""
     electrodes = np.array([grid_place(name) for name in channels])
     return np.exp(-0.5 * ((electrodes[:, None] - places) ** 2).sum(axis=-1) / width**2)

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from mibci.data.channels import grid_place
+from mibci.data.datasets.simulated import check_size
 from mibci.data.recording import Entry, Recording, join_trials
 from mibci.data.source import Source
 from mibci.errors import InputError, check_integer, check_number
@@ -33,11 +34,29 @@ BLINK_SHARE, BLINK_MICROVOLTS = 0.05, 130.0
 
 @dataclass(kw_only=True)
 class SimulatedErp(Source):
-    """Seven components after a high or a low tone, over 1/f noise whose spread over the scalp is each person's own.
+    """Simulated evoked responses of controls and patients, with subject-level labels.
 
-    effect: the share of the P300's amplitude that patients lack; with 0 the groups do not differ.
-    n_trials: trials of each tone.
+    Seven components follow a high or a low tone, over 1/f noise whose spread over the scalp is each person's own.
+    Trials are ready cut, with 512 samples at 500 Hz. It takes the arguments of ``Source`` too.
+
+    Parameters
+    ----------
+    name : str, default="simulated_erp"
+    n_controls, n_patients : int, default=15
+        The subjects in each group.
+    n_trials : int, default=13
+        Trials of each tone.
+    n_chans : int, default=15
+        The number of channels, at most 15.
+    effect : float, default=0.5
+        The share of the P300's amplitude that patients lack; with 0 the groups do not differ.
+    seed : int, default=0
+        The seed of the simulation.
     """
+
+    part_id = "mibci.data.datasets.simulated_erp.SimulatedErp"
+    methods_sentence = "mibci simulated the recordings as event-related potentials of two groups."
+    simulated = True
 
     name: str = "simulated_erp"
     n_controls: int = 15
@@ -47,10 +66,6 @@ class SimulatedErp(Source):
     effect: float = 0.5
     seed: int = 0
 
-    @property
-    def simulated(self) -> bool:
-        return True
-
     def entries(self) -> list[Entry]:
         for key in ("n_controls", "n_patients", "n_trials", "n_chans"):
             check_integer(f"data.{key}", getattr(self, key), 1)
@@ -58,6 +73,8 @@ class SimulatedErp(Source):
             raise InputError(f"data.n_chans={self.n_chans} is too many.\nThe simulation has at most {len(MONTAGE)}.")
         check_number("data.effect", self.effect, 0, 1)
         check_integer("data.seed", self.seed)
+        sizes = {key: getattr(self, key) for key in ("n_controls", "n_patients", "n_trials")}
+        check_size(sizes, self.n_controls + self.n_patients, len(TONES) * self.n_trials * self.n_chans * N_TIMES)
         groups = ["control"] * self.n_controls + ["patient"] * self.n_patients
         group_of = {str(number): group for number, group in enumerate(groups, 1)}
         shared = {key: getattr(self, key) for key in ("n_trials", "n_chans", "effect", "seed")}
@@ -82,7 +99,7 @@ class SimulatedErp(Source):
 
         heights, latencies, widths, rows = np.array(list(COMPONENTS.values())).T
         heights = heights * rng.lognormal(0, 0.2, len(heights))
-        heights[list(COMPONENTS).index(PLANTED)] *= 1 - self.effect * (group == "patient")
+        heights[list(COMPONENTS).index(PLANTED)] *= 1 - self.effect if group == "patient" else 1
         latencies = latencies + rng.normal(0, 0.25 * widths)
         places = np.column_stack([np.zeros_like(rows), rows]) + rng.normal(0, 0.3, (len(rows), 2))
         evoked = _spread(channels, places, 3.0) @ (heights[:, None] * _bell(times, latencies[:, None], widths[:, None]))

@@ -8,7 +8,8 @@ import numpy as np
 from scipy import fft
 
 from mibci.data.datasets.clips import ClipSource
-from mibci.data.datasets.seed_design import CHANNELS, CLASSES, CLIP_SECONDS, SFREQ, VALENCES
+from mibci.data.datasets.seed import CHANNELS, CLASSES, CLIP_SECONDS, SFREQ, VALENCES
+from mibci.data.datasets.simulated import check_size
 from mibci.data.recording import Entry, Recording
 from mibci.errors import check_integer, check_number
 from mibci.storage.digest import derive_seed
@@ -35,11 +36,31 @@ MICROVOLTS_AT_1_HZ = 60.0
 
 @dataclass(kw_only=True)
 class SimulatedSeed(ClipSource):
-    """1/f noise with an alpha peak, whose bands' strength varies with the person, the day and the clip.
+    """A simulated study in SEED's design.
 
-    seconds: the length of the shortest of the 15 clips; SEED's has 185. The others are longer, in SEED's proportions.
-    effect: how far a step of valence moves the logarithm of the amplitude in ``PLANTED``; 0 leaves no class signal.
+    It is 1/f noise with an alpha peak, whose bands' strength varies with the person, the day and the clip. It takes the
+    arguments of ``ClipSource`` too.
+
+    Parameters
+    ----------
+    name : str, default="simulated_seed"
+    n_subjects : int, default=6
+        The number of subjects. SEED has 15.
+    n_sessions : int, default=1
+        The number of sessions of each subject.
+    n_clips : int, default=15
+        The first so many of SEED's 15, at least 3.
+    seconds : float, default=8.0
+        The length of the shortest of the 15 clips; SEED's has 185. The others are longer, in SEED's proportions.
+    effect : float, default=0.3
+        How far a step of valence moves the logarithm of the amplitude in ``PLANTED``; 0 leaves no class signal.
+    seed : int, default=0
+        The seed of the simulation.
     """
+
+    part_id = "mibci.data.datasets.simulated_seed.SimulatedSeed"
+    methods_sentence = "mibci simulated the recordings in the design of SEED."
+    simulated = True
 
     name: str = "simulated_seed"
     n_subjects: int = 6
@@ -48,10 +69,6 @@ class SimulatedSeed(ClipSource):
     seconds: float = 8.0
     effect: float = 0.3
     seed: int = 0
-
-    @property
-    def simulated(self) -> bool:
-        return True
 
     def entries(self) -> list[Entry]:
         self._check()
@@ -80,6 +97,8 @@ class SimulatedSeed(ClipSource):
         check_number("data.n_clips", self.n_clips, len(CLASSES), len(VALENCES))
         check_number("data.effect", self.effect, 0, 2)
         check_number("data.seconds", self.seconds, 1, 600)
+        sizes = {"n_subjects": self.n_subjects, "n_sessions": self.n_sessions}
+        check_size(sizes, self.n_subjects * self.n_sessions * self.n_clips, len(CHANNELS) * self._n_times(1))
 
     def _n_times(self, clip: int) -> int:
         """As in SEED, a film has one length for everybody."""

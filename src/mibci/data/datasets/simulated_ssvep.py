@@ -6,11 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from mibci.data.channels import grid_place
-from mibci.data.flicker import EYES_CLOSED, NO_CONTROL, check_frequencies
+from mibci.data.datasets.simulated import check_size, source_spread
 from mibci.data.recording import Entry, Marker, Recording
 from mibci.data.source import Source
+from mibci.data.ssvep import EYES_CLOSED, NO_CONTROL, check_frequencies
 from mibci.errors import InputError, check_choice, check_flag, check_integer, check_number, listing
+from mibci.parts import MAP
 from mibci.storage.digest import derive_seed
 
 SFREQ = 128.0
@@ -35,10 +36,33 @@ def simulate_commands(
     session: str = "free",
     seed: int = 0,
 ) -> Recording:
-    """A continuous recording with a marker at the start of each command: a target, ``no_control`` or ``eyes_closed``.
+    """Simulate a continuous SSVEP recording of some commands.
 
-    seconds: how long each is held. gap: seconds of no-control before each, and after the last.
-    ``seed`` and ``subject`` make the person, as in ``SimulatedSsvep``; ``session`` makes the noise.
+    Parameters
+    ----------
+    commands : sequence of str
+        Each is a target, ``no_control`` or ``eyes_closed``.
+    seconds : float or sequence of float, default=5.0
+        How long each is held.
+    gap : float, default=1.5
+        Seconds of no-control before each, and after the last.
+    frequencies : mapping, default={"up": 6, "right": 7, "down": 8, "left": 9}
+        Each target's stimulus frequency in Hz.
+    amplitude : float, default=2.0
+        Microvolts of the response's fundamental.
+    phase_locked : bool, default=True
+        Whether the flicker starts anew at each marker.
+    subject : str, default="1"
+        With ``seed`` it makes the person, as in ``SimulatedSsvep``.
+    session : str, default="free"
+        It makes the noise.
+    seed : int, default=0
+        The seed of the simulation.
+
+    Returns
+    -------
+    Recording
+        14 channels at 128 Hz, with a marker at the start of each command.
     """
     person = np.random.default_rng(derive_seed("ssvep person", seed, subject))
     rng = np.random.default_rng(derive_seed("ssvep session", seed, subject, session))
@@ -47,9 +71,9 @@ def simulate_commands(
     firsts, lasts = (np.round(times * SFREQ).astype(int) for times in (ends - held, ends))
     n_times = round((held.sum() + (len(commands) + 1) * gap) * SFREQ)
 
-    visual = amplitude * person.lognormal(0, 0.1) * _spread(person.normal((0, -4), 0.3, (1, 2)), 2.0)
+    visual = amplitude * person.lognormal(0, 0.1) * source_spread(CHANNELS, person.normal((0, -4), 0.3, (1, 2)), 2.0)
     delay, alpha_hertz = person.uniform(0.1, 0.14), person.uniform(10.5, 11.5)
-    mixing = _spread(person.uniform(-4, 4, (N_BACKGROUND_SOURCES, 2)), 3.0)
+    mixing = source_spread(CHANNELS, person.uniform(-4, 4, (N_BACKGROUND_SOURCES, 2)), 3.0)
     freqs = np.fft.rfftfreq(n_times, 1 / SFREQ)
     signal = BACKGROUND * mixing @ _noise(rng, N_BACKGROUND_SOURCES, n_times, np.maximum(freqs, 2.0) ** -0.5)
     signal += SENSOR * rng.standard_normal(signal.shape)
@@ -61,13 +85,12 @@ def simulate_commands(
         if command == EYES_CLOSED:
             alpha[first:last] = ALPHA_CLOSED
         elif command != NO_CONTROL:
-            cycles = (
-                frequencies[command] * (np.arange(last - first) / SFREQ - delay) + (not phase_locked) * rng.random()
-            )
+            phase = rng.random()  # Drawn either way, so that phase_locked changes nothing else.
+            cycles = frequencies[command] * (np.arange(last - first) / SFREQ - delay) + (0 if phase_locked else phase)
             waves = np.sin(2 * np.pi * orders * cycles) * (orders * frequencies[command] < SFREQ / 2)
             signal[:, first:last] += rng.lognormal(0, 0.15) * visual * (HARMONICS @ waves)
     rhythm = _noise(rng, 1, n_times, np.exp(-0.5 * ((freqs - alpha_hertz) / 0.7) ** 2))
-    signal += _spread(np.array([[0.0, -3.5]]), 3.0) * alpha * rhythm
+    signal += source_spread(CHANNELS, np.array([[0.0, -3.5]]), 3.0) * alpha * rhythm
     markers = tuple(Marker(int(first), command) for first, command in zip(firsts, commands, strict=True))
     return Recording(signal, SFREQ, CHANNELS, markers)
 
@@ -78,19 +101,39 @@ def _noise(rng: np.random.Generator, n_sources: int, n_times: int, spectrum: np.
     return np.fft.irfft(shaped, n_times)
 
 
-def _spread(places: np.ndarray, width: float) -> np.ndarray:
-    """How strongly each channel sees each source, (n_chans, n_sources)."""
-    electrodes = np.array([grid_place(name) for name in CHANNELS])
-    return np.exp(-0.5 * ((electrodes[:, None] - places) ** 2).sum(axis=-1) / width**2)
-
-
 @dataclass(kw_only=True)
 class SimulatedSsvep(Source):
-    """Cued sessions of ``n_blocks`` blocks, each of which has every command once, in random order.
+    """Simulated cued SSVEP sessions, with 14 channels at 128 Hz.
 
-    amplitude: microvolts of the response's fundamental; with 0 the targets do not differ.
-    phase_locked: the flicker starts anew at each marker. rest, eyes_closed: whether those commands are given.
+    It takes the arguments of ``Source`` too.
+
+    Parameters
+    ----------
+    name : str, default="simulated_ssvep"
+    n_subjects : int, default=2
+        The number of subjects.
+    n_sessions : int, default=2
+        The number of sessions of each subject.
+    n_blocks : int, default=20
+        The number of blocks in each session. A block has every command once, in random order.
+    frequencies : mapping, default={"up": 6, "right": 7, "down": 8, "left": 9}
+        Each target's stimulus frequency in Hz, under 64.
+    amplitude : float, default=2.0
+        Microvolts of the response's fundamental; with 0 the targets do not differ.
+    phase_locked : bool, default=True
+        Whether the flicker starts anew at each marker.
+    rest, eyes_closed : bool, default=True
+        Whether the commands ``no_control`` and ``eyes_closed`` are given.
+    seed : int, default=0
+        The seed of the simulation.
+    tmin, tmax : float, default=0.0 and 5.0
+        The trial, in seconds from its marker.
     """
+
+    part_id = "mibci.data.datasets.simulated_ssvep.SimulatedSsvep"
+    methods_sentence = "mibci simulated the recordings as SSVEP."
+    simulated = True
+    argument_kinds = {"frequencies": MAP}
 
     name: str = "simulated_ssvep"
     n_subjects: int = 2
@@ -105,10 +148,6 @@ class SimulatedSsvep(Source):
     tmin: float | None = 0.0
     tmax: float | None = EPOCH_SECONDS
 
-    @property
-    def simulated(self) -> bool:
-        return True
-
     def entries(self) -> list[Entry]:
         for key in ("n_subjects", "n_sessions", "n_blocks"):
             check_integer(f"data.{key}", getattr(self, key), 1)
@@ -121,6 +160,9 @@ class SimulatedSsvep(Source):
                 f"{listing(others)}.\nWrite it as in 'data.frequencies={{up:12,right:13,down:14,left:15}}'."
             )
         commands = [*targets, *filter(others.get, others)]
+        sizes = {key: getattr(self, key) for key in ("n_subjects", "n_sessions", "n_blocks")}
+        n_times = self.n_blocks * len(commands) * (EPOCH_SECONDS + CUE_SECONDS) * SFREQ
+        check_size(sizes, self.n_subjects * self.n_sessions, n_times * len(CHANNELS))
         settings = {
             "frequencies": targets,
             "amplitude": check_number("data.amplitude", self.amplitude, 0),

@@ -8,11 +8,12 @@ from functools import partial
 from pathlib import Path
 
 from mibci.data.datasets.moabb import Moabb
-from mibci.data.readers.mne_raw import from_raw
+from mibci.data.readers.binary.mne_raw import from_raw
 from mibci.data.readers.options import ReadOptions
 from mibci.data.recording import Entry, Marker, Recording
 from mibci.data.source import Source, existing_root
 from mibci.errors import InputError, check_flag, listing
+from mibci.parts import MAP
 
 # The codes are not in the order of the frequencies.
 EVENTS = {"2": "13Hz", "4": "17Hz", "3": "21Hz", "1": "rest"}
@@ -26,10 +27,33 @@ _FILE = re.compile(r"record-\[([\d.]+-[\d.]+)\](_raw|-eve)\.fif")
 
 @dataclass(kw_only=True)
 class SsvepExo(Source):
-    """A file is a session, and is named by its date and time. Without a root, MOABB downloads the set.
+    """The SSVEP exoskeleton set, with targets at 13, 17 and 21 Hz.
 
-    rest: keep the trials without a target. frequencies, amplitude_limit: the SSVEP models read them from the config.
+    A file is a session, and is named by its date and time. Sessions that the authors advise against are left out. It
+    takes the arguments of ``Source`` too.
+
+    Parameters
+    ----------
+    name : str, default="ssvep_exo"
+    root : str or Path, optional
+        The folder that holds ``subject01``. Without one, MOABB downloads the set.
+    rest : bool, default=True
+        Keep the trials without a target.
+    frequencies : mapping, default={"13Hz": 13, "17Hz": 17, "21Hz": 21}
+        Each class's stimulus frequency in Hz. The SSVEP models read it from the config.
+    amplitude_limit : float, optional
+        The SSVEP models read it from the config, as their own ``amplitude_limit``.
+    tmin, tmax : float, default=2.0 and 5.0
+        The trial, in seconds from its marker.
+
+    References
+    ----------
+    Kalunga, Chevallier and Barthélemy (2016).
     """
+
+    part_id = "mibci.data.datasets.ssvep_exo.SsvepExo"
+    methods_sentence = "The recordings are the SSVEP exoskeleton set of Kalunga et al. (2016)."
+    argument_kinds = {"frequencies": MAP}
 
     name: str = "ssvep_exo"
     root: str | Path | None = None

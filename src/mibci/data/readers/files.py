@@ -6,23 +6,46 @@ from dataclasses import replace
 from io import StringIO
 from pathlib import Path
 
-import numpy as np
-
-from mibci.data.readers.claims import check_header
+from mibci.data.epoching import other_clock
+from mibci.data.readers.binary.claims import check_header
 from mibci.data.readers.contents import Contents
-from mibci.data.readers.events import with_events
+from mibci.data.readers.events import with_bad_spans, with_events
 from mibci.data.readers.failures import reading
 from mibci.data.readers.formats import FileSet, file_set, forget_listings, header_of
+from mibci.data.readers.markers import with_converted_codes, without_artefacts
 from mibci.data.readers.options import Limits, ReadOptions
 from mibci.data.readers.roles import same_name
-from mibci.data.recording import PLAUSIBLE_MICROVOLTS, Recording
+from mibci.data.readers.triggers import masked
+from mibci.data.readers.units import in_microvolts
+from mibci.data.readers.values import with_eeg_only, without_absurd_samples
+from mibci.data.recording import Recording
 from mibci.errors import InputError, listing, nearest
 
 HIGHEST_RATE = 1e6
 
 
 def read_file(path: str | Path, options: ReadOptions | None = None, limits: Limits | None = None) -> Recording:
-    """The recording in a file of any supported format, with the markers of its events file if it has one."""
+    """Read the recording in a file of any supported format.
+
+    Parameters
+    ----------
+    path : str or Path
+        The recording's file.
+    options : ReadOptions, optional
+        What the file does not state, and which of its parts to use.
+    limits : Limits, optional
+        The most that may be read.
+
+    Returns
+    -------
+    Recording
+        In microvolts, with the markers of its events file if it has one.
+
+    Raises
+    ------
+    InputError
+        For whatever is wrong with the file, which the message names.
+    """
     path = Path(path).expanduser()
     if not path.exists():
         raise InputError(f"{path} does not exist.\nCheck the path.")
@@ -42,8 +65,9 @@ def read_contents(files: FileSet, options: ReadOptions, limits: Limits) -> Conte
                     f"It has {contents.recording.n_times} samples at {contents.recording.sfreq:g} Hz.\n"
                     "That cannot be EEG. Check the rate, or replace the file with a good copy."
                 )
-            contents = replace(contents, recording=_with_markers(contents, files, options))
-            return replace(contents, recording=_in_microvolts(contents, options))
+            contents = replace(contents, recording=_checked_markers(_with_markers(contents, files, options), options))
+            recording = without_absurd_samples(in_microvolts(contents, files.channels, options))
+            return replace(contents, recording=recording if options.channels else with_eeg_only(recording))
     except MemoryError as error:
         raise InputError(f"{files.path} does not fit in memory.\nCheck that it is whole, or split it.") from error
     except InputError as error:
@@ -58,15 +82,19 @@ def _read(files: FileSet, options: ReadOptions, limits: Limits) -> Contents:
         from mibci.data.readers.text.samples import read_samples
 
         return read_samples(files.path, options, limits)
+    if files.format == "workbook":
+        from mibci.data.readers.text.samples import read_sheet
+
+        return read_sheet(files.path, options, limits)
     if files.format == "XDF":
-        from mibci.data.readers.xdf import read_xdf
+        from mibci.data.readers.binary.xdf import read_xdf
 
         return read_xdf(files.path, options, limits)
     if files.format in ("NumPy", "MATLAB"):
-        from mibci.data.readers.arrays import read_arrays
+        from mibci.data.readers.binary.arrays import read_arrays
 
-        return read_arrays(files.path, options, limits)
-    from mibci.data.readers.mne_files import read_with_mne
+        return read_arrays(files.path, options, limits, next(iter(files.parts.values()), None))
+    from mibci.data.readers.binary.mne_files import read_with_mne
 
     return read_with_mne(files, options, limits)
 
@@ -84,19 +112,32 @@ def _with_markers(contents: Contents, files: FileSet, options: ReadOptions) -> R
             f"It has nothing named {options.marker} to take markers from.{nearest(options.marker, contents.sources)}\n"
             f"Set data.marker to one of: {listing(sorted(contents.sources, key=own.channels.__contains__), 30)}."
         )
-    return own
+    if files.events and own.extent:
+        note = "Its trials are ready-cut, so its events file is not used. data.trial_labels can give them classes."
+        return replace(own, notes=(*own.notes, note))
+    return with_bad_spans(contents, files.events) if files.events else own
 
 
-def _in_microvolts(contents: Contents, options: ReadOptions) -> Recording:
-    """``data.units`` fills in a missing unit, and replaces a stated one only if that gives an implausible signal."""
-    recording, stated, declared = contents.recording, contents.unit, options.units
-    low, high = PLAUSIBLE_MICROVOLTS
-    if not isinstance(declared, float):
-        notes = [] if stated else ["It states no unit, so microvolts are assumed. data.units declares another."]
-    elif stated is None or np.isclose(stated, declared) or not low <= recording.amplitude <= high:
-        recording = replace(recording, signal=recording.signal * (declared / (stated or 1.0)))
-        differs = stated and not np.isclose(stated, declared)
-        notes = ["Its own unit gives an implausible amplitude, so data.units is used."] if differs else []
-    else:
-        notes = ["It states its own unit, which is used in place of data.units."]
-    return replace(recording, notes=(*recording.notes, *notes))
+def _checked_markers(recording: Recording, options: ReadOptions) -> Recording:
+    """After ``data.mask`` and ``data.rejected``, with notes on what would otherwise go unseen."""
+    recording, notes = with_converted_codes(recording), []
+    if cause := other_clock(recording, [marker.sample for marker in recording.markers]):
+        notes.append(cause)
+    if recording.rejected and options.rejected is None:
+        notes.append(
+            f"Trials that it marks as rejected: {len(recording.rejected)}. They are used; data.rejected=drop leaves "
+            "them out, and data.rejected=keep ends this warning."
+        )
+    if recording.artefacts and options.rejected is None:
+        notes.append(
+            f"Marks for artefacts or rejection: {len(recording.artefacts)}. The trials that they touch are used; "
+            "data.rejected=drop leaves them out, and data.rejected=keep ends this warning."
+        )
+    if recording.artefacts and options.rejected == "drop":
+        recording = without_artefacts(recording)
+    return replace(
+        recording,
+        markers=masked(recording.markers, options),
+        rejected=recording.rejected if options.rejected == "drop" else (),
+        notes=(*recording.notes, *notes),
+    )

@@ -9,6 +9,8 @@ from mibci.data.readers.options import ReadOptions
 
 
 class Role(Enum):
+    """What a channel or column holds."""
+
     EEG = "EEG"
     EXTRA = "an electrode that is decoded only when it is asked for"
     MARKER = "markers"
@@ -56,6 +58,7 @@ def electrode_name(name: str) -> str:
 
 
 def role_of(name: str) -> Role:
+    """The role that a name suggests."""
     if grid_place(electrode_name(name)):
         return Role.EEG
     text = words(name)
@@ -69,6 +72,7 @@ def role_of(name: str) -> Role:
 
 
 def same_name(first: str, second: str) -> bool:
+    """Whether two names differ at most in letter case, spaces and punctuation."""
     return words(first).replace(" ", "") == words(second).replace(" ", "")
 
 

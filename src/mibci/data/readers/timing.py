@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from mibci.data.readers.options import UndeclaredError
+from mibci.data.readers.options import Hint, UndeclaredError
 from mibci.errors import InputError, listing
 
 # An amplifier's clock and a computer's differ a little, and differently in each run. Rates this close are the same.
@@ -19,15 +19,30 @@ LOWEST_RATE = 5.0
 # Samples that arrive late in a burst catch up within this time. After lost samples, timestamps stay late.
 CATCH_UP_SECONDS = 2.0
 CERTAIN_GAP_SECONDS = 0.25
+CONTRADICTED = "its timestamps suggest"
 
 
 @dataclass(frozen=True)
 class Clock:
-    """times: each sample's time in seconds, without jitter. breaks: the samples that follow a gap."""
+    """When each sample was taken.
+
+    Attributes
+    ----------
+    times : ndarray of shape (n_times,)
+        In seconds, without jitter.
+    rate : float
+        Samples per second.
+    breaks : tuple of int
+        The samples that follow a gap.
+    """
 
     times: np.ndarray
     rate: float
     breaks: tuple[int, ...]
+
+    @classmethod
+    def steady(cls, n_times: int, rate: float) -> "Clock":
+        return cls(np.arange(n_times) / rate, rate, ())
 
     def samples(self, moments: np.ndarray) -> np.ndarray:
         """The sample nearest to each moment; NaN in a gap. Beyond the ends, samples are counted on."""
@@ -35,10 +50,18 @@ class Clock:
         for first, last in pairwise([0, *self.breaks, len(self.times)]):
             count = last - first
             rate = (count - 1) / (self.times[last - 1] - self.times[first]) if count > 1 else self.rate
+            rate = self.rate if np.isclose(rate, self.rate, rtol=1e-12, atol=0) else rate  # Halves round alike.
             place = np.round((moments - self.times[first]) * rate)
             inside = ((place >= 0) | (first == 0)) & ((place < count) | (last == len(self.times)))
             found = np.where(inside & np.isnan(found), first + place, found)
         return found
+
+    def edges(self, moments: np.ndarray) -> np.ndarray:
+        """``samples`` as integers, for the ends of spans: a moment in a gap gives the sample after that gap."""
+        found = self.samples(moments)
+        for after in self.breaks:
+            found[np.isnan(found) & (moments < self.times[after])] = after
+        return np.nan_to_num(found, nan=len(self.times)).clip(-1e15, 1e15).astype(np.int64)
 
     def notes(self) -> list[str]:
         if not self.breaks:
@@ -47,8 +70,8 @@ class Clock:
             f"{self.times[i] - self.times[i - 1] - 1 / self.rate:.3g} s at {self.times[i - 1] - self.times[0]:.1f} s"
             for i in self.breaks
         )
-        count = len(self.breaks)
-        return [f"Its timestamps have {count} gap{'s' * (count > 1)} ({listing(gaps, 3)}), which no trial spans."]
+        number = f"{len(self.breaks)} gaps" if len(self.breaks) > 1 else "1 gap"
+        return [f"Its timestamps have {number} ({listing(gaps, 3)}), which no trial spans."]
 
 
 def typical_step(stamps: np.ndarray) -> tuple[float, bool]:
@@ -62,9 +85,19 @@ def typical_step(stamps: np.ndarray) -> tuple[float, bool]:
 
 
 def fit_clock(stamps: np.ndarray, known: Iterable[int] = ()) -> Clock | None:
-    """A steady clock through timestamps in seconds, which may jitter or bunch. ``None`` if they stand still.
+    """A steady clock through timestamps.
 
-    known: samples that follow a gap, whether or not the timestamps show it.
+    Parameters
+    ----------
+    stamps : ndarray of shape (n_times,)
+        In seconds. They may jitter or bunch.
+    known : iterable of int, default=()
+        Samples that follow a gap, whether or not the timestamps show it.
+
+    Returns
+    -------
+    Clock or None
+        ``None`` if they stand still.
     """
     if len(stamps) < 2 or not np.isfinite(stamps).all():
         return None
@@ -109,7 +142,7 @@ def _find_gaps(elapsed: np.ndarray, period: float, regular: bool) -> list[int]:
         # Near an end or another gap there are too few samples to see a late burst catch up.
         cramped = not breaks[-1] + width < after < len(elapsed) - width
         cramped = cramped or np.abs(jumps[after : after + width]).max() > 1.5 * abs(jump)
-        lasting = shift * np.sign(jump) > max(least, 2 * spread * cramped)
+        lasting = shift * np.sign(jump) > (max(least, 2 * spread) if cramped else least)
         if lasting or (regular and abs(jump) > CERTAIN_GAP_SECONDS):
             breaks.append(after)
     return breaks[1:]
@@ -124,7 +157,10 @@ def nominal_rate(measured: float) -> float:
 
 
 def choose_rate(stated: float | None, declared: float | None, clock: Clock | None) -> tuple[float, list[str]]:
-    """The file's own rate, else ``data.sfreq``, else that of the timestamps; and what to tell the user."""
+    """The file's own rate, else ``data.sfreq``, else that of the timestamps; and what to tell the user.
+
+    ``data.sfreq`` also replaces a stated rate that the timestamps contradict.
+    """
     if clock and clock.rate < LOWEST_RATE and not (stated and stated < LOWEST_RATE):
         raise InputError(
             f"It has a row every {1 / clock.rate:.2g} s ({clock.rate:.2g} Hz), which is a summary and not raw EEG: "
@@ -133,10 +169,22 @@ def choose_rate(stated: float | None, declared: float | None, clock: Clock | Non
         )
     notes = []
     if stated and declared and abs(declared / stated - 1) > 1e-6:
-        notes.append(f"It states a sampling rate of {stated:g} Hz, which is used in place of data.sfreq={declared:g}.")
+        if clock and abs(clock.rate / declared - 1) < abs(clock.rate / stated - 1) > 2 * RATE_TOLERANCE:
+            notes.append(f"It states {stated:g} Hz, but {CONTRADICTED} {clock.rate:.4g} Hz, so data.sfreq is used.")
+            stated = None
+        else:
+            notes.append(
+                f"It states a sampling rate of {stated:g} Hz, which is used in place of data.sfreq={declared:g}."
+            )
     if rate := stated or declared:
         if clock and abs(clock.rate / rate - 1) > 2 * RATE_TOLERANCE:
-            notes.append(f"It is read at {rate:g} Hz, but its timestamps suggest {clock.rate:.4g} Hz. Check the rate.")
+            likely = nominal_rate(clock.rate)
+            note = (
+                f"It is read at {rate:g} Hz, but {CONTRADICTED} {clock.rate:.4g} Hz. Check the rate: if they are "
+                f"right, set data.sfreq={likely:g}."
+            )
+            # Lost samples also lower the rate, but seldom to a usual one.
+            notes.append(Hint(note, sfreq=int(likely)) if likely in USUAL_RATES else note)
     elif clock:
         rate = nominal_rate(clock.rate)
         notes.append(f"The sampling rate, {rate:g} Hz, was worked out from the timestamps. data.sfreq overrides it.")
@@ -146,6 +194,29 @@ def choose_rate(stated: float | None, declared: float | None, clock: Clock | Non
             "sfreq",
         )
     return rate, notes + (clock.notes() if clock else [])
+
+
+def with_counter(
+    clock: Clock | None, counter: np.ndarray, sfreq: float
+) -> tuple[tuple[int, ...], Clock | None, list[str]]:
+    """The breaks, the clock, and a note. A counter shows further gaps, and stands in for missing timestamps."""
+    gaps = set(clock.breaks if clock else ())
+    skips = sorted(set(counter_skips(counter)) - gaps)
+    if skips and clock is None:
+        clock = counter_clock(counter, skips, sfreq)
+    note = f"Gaps where its sample counter skips, which no trial spans: {len(skips)}."
+    return tuple(sorted({*gaps, *skips})), clock, [note] if skips else []
+
+
+def counter_clock(counter: np.ndarray, skips: list[int], rate: float) -> Clock:
+    """The clock of a recording without timestamps. A loss of more than one turn of the counter cannot be seen."""
+    steps = np.diff(counter)
+    step, after = np.median(steps), np.array(skips)
+    lost = np.zeros(len(counter))
+    wraps = (steps < 0).sum() > (steps[after - 1] < 0).sum()
+    jumps = steps[after - 1] % (np.ptp(counter) + step) if wraps else steps[after - 1]
+    lost[after] = np.maximum(jumps / step - 1, 0)
+    return Clock((np.arange(len(counter)) + np.cumsum(lost)) / rate, rate, tuple(skips))
 
 
 def counter_skips(counter: np.ndarray) -> list[int]:

@@ -2,7 +2,6 @@
 
 import json
 import re
-import shutil
 import tempfile
 from collections import defaultdict
 from collections.abc import Sequence
@@ -11,8 +10,9 @@ from typing import Any
 
 from mibci.console import say, warn
 from mibci.errors import InputError
-from mibci.experiment.loggers.weights_biases import STORED_FILES, STORED_FOLDER, logged_in
-from mibci.storage.atomic import write_bytes
+from mibci.experiment.loggers.weights_biases import COMPARISON, STORED_FOLDER, logged_in
+from mibci.results.files import RUN_FILES, STUDY_AUDIT, joined_audits
+from mibci.storage.owned import write_files
 
 SCHEME = "wandb://"
 
@@ -34,7 +34,8 @@ def _fetch(address: str) -> Path:
     with tempfile.TemporaryDirectory() as scratch:
         try:
             runs = wandb.Api().runs("/".join(parts[:2]), filters={"group": parts[2]} if parts[2:] else None)
-            downloads = [_download(run, Path(scratch, str(number))) for number, run in enumerate(runs)]
+            jobs = (run for run in runs if getattr(run, "job_type", None) != COMPARISON)
+            downloads = [_download(run, Path(scratch, str(number))) for number, run in enumerate(jobs)]
         except (wandb.Error, ValueError, OSError) as error:
             raise InputError(f"{address} cannot be read: {error}\nCheck its name and your login.") from error
         found = [folder for folder in downloads if folder]
@@ -53,7 +54,7 @@ def _safe(name: str) -> str:
 
 def _download(run: Any, root: Path) -> Path | None:
     """Only files of the names that mibci stores are taken, so a run cannot choose where anything is written."""
-    wanted = {f"{STORED_FOLDER}/{name}" for name in STORED_FILES}
+    wanted = {f"{STORED_FOLDER}/{name}" for name in (*RUN_FILES, STUDY_AUDIT)}
     for file in run.files():
         if file.name in wanted:
             file.download(root=str(root), replace=True).close()
@@ -70,13 +71,20 @@ def _install(found: list[Path], study: Path) -> None:
             attempts["-".join(_safe(str(info[key])) for key in ("dataset", "model", "protocol", "hash"))].append(folder)
         except (ValueError, KeyError, TypeError) as error:
             raise InputError(f"A run.json stored in W&B is damaged ({error}).\nDelete that run there.") from error
-    for stale in study.glob("runs/*"):
-        if stale.name not in attempts and not (stale / "folds").exists():  # An earlier download, since deleted in W&B.
-            shutil.rmtree(stale)
+    files, audits = dict[str, bytes](), []
     for name, folders in attempts.items():
-        fullest = max(folders, key=lambda folder: (folder / "predictions.csv").stat().st_size)
-        for file in STORED_FILES:
-            if (fullest / file).exists():
-                write_bytes(study / "runs" / name / file, (fullest / file).read_bytes())
-            else:
-                (study / "runs" / name / file).unlink(missing_ok=True)
+        fullest = max(reversed(folders), key=lambda folder: (folder / "predictions.csv").stat().st_size)
+        files |= {
+            f"runs/{name}/{file}": (fullest / file).read_bytes() for file in RUN_FILES if (fullest / file).exists()
+        }
+        audits += [path.read_bytes() for path in fullest.glob(STUDY_AUDIT)]
+    try:
+        files |= {"audit.json": joined_audits(audits)} if audits else {}
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(f"An audit stored in W&B is damaged ({error}).\nLog its study again.") from error
+    # Release a556159 kept no record of its downloads. A run that was fitted here has its folds.
+    copies = [path.parent for path in study.glob("runs/*/run.json") if not (path.parent / "folds").exists()]
+    earlier = [f"runs/{folder.name}/{file}" for folder in copies for file in RUN_FILES]
+    write_files(study, "report wandb", files, dict.fromkeys(earlier, b""), earlier)
+    for folder in (folder for folder in copies if not any(folder.iterdir())):
+        folder.rmdir()

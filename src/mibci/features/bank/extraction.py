@@ -1,31 +1,24 @@
-"""The bank itself: it runs the chosen families over trials, and names their columns."""
+"""The bank itself: it runs the chosen families over trials, and names and counts their columns."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
 
-from mibci.data.trials import Layout
+from mibci.data.trials import Layout, TrialArray, blocks
 from mibci.errors import InputError, check_positive, import_extra
-from mibci.features.bank.differential_asymmetry import DifferentialAsymmetry
-from mibci.features.bank.differential_entropy import DifferentialEntropy
-from mibci.features.bank.dwt_bior import Biorthogonal
-from mibci.features.bank.dwt_db4 import Daubechies
-from mibci.features.bank.family import Family, Signals
-from mibci.features.bank.grid import Grid
-from mibci.features.bank.hilbert_huang import HilbertHuang
-from mibci.features.bank.hjorth import Hjorth
-from mibci.features.bank.hoc import Crossings
-from mibci.features.bank.hos import HigherOrderSpectra
-from mibci.features.bank.nonstationarity import NonStationarity
-from mibci.features.bank.pairs import find_pairs
-from mibci.features.bank.rational_asymmetry import RationalAsymmetry
+from mibci.features.bank.families.asymmetry import DifferentialAsymmetry, RationalAsymmetry, find_pairs
+from mibci.features.bank.families.dwt import Biorthogonal, Daubechies
+from mibci.features.bank.families.spectral import DifferentialEntropy, HigherOrderSpectra, HilbertHuang, ShortTimePower
+from mibci.features.bank.families.temporal import Crossings, Hjorth, NonStationarity, Statistics
+from mibci.features.bank.family import Family, Grid, Signals
 from mibci.features.bank.settings import Settings
-from mibci.features.bank.statistics import Statistics
-from mibci.features.bank.stft import ShortTimePower
 
 KINDS: dict[str, type[Family]] = {
     "statistics": Statistics,
@@ -47,15 +40,20 @@ BATCH_SAMPLES = 1 << 16
 
 @dataclass(frozen=True, kw_only=True)
 class FeatureBank(Settings):
-    """A ``Transform`` from each trial to a row of features. ``Settings`` has the arguments.
+    """The bank of hand-made features: a ``Transform`` from each trial to a row.
 
     Columns run over the families, within each over its channels or pairs, and within each of those over its measures.
+
+    Parameters
+    ----------
+    **settings
+        The fields of ``mibci.features.bank.settings.Settings``.
     """
 
     activity: ClassVar[str] = "Extracting features of"
 
     def __call__(self, trials: np.ndarray, sfreq: float, channels: Sequence[str]) -> np.ndarray:
-        """trials: (n_trials, n_chans, n_times) in microvolts. Returns float64 (n_trials, n_columns)."""
+        """From trials (n_trials, n_chans, n_times) in microvolts to float64 (n_trials, n_columns)."""
         trials = np.asarray(trials)
         if trials.ndim != 3 or trials.shape[1] != len(channels):
             raise InputError(
@@ -141,3 +139,89 @@ class _Plan:
 
 
 _plan = lru_cache(maxsize=8)(_Plan)
+
+
+def tally(columns: pd.DataFrame, kept: np.ndarray) -> dict[str, dict[str, list[float]]]:
+    """Count the bank's columns by family, band and electrode.
+
+    A column of two bands, or of a pair of electrodes, counts half for each. One without a band counts for none.
+
+    Parameters
+    ----------
+    columns : DataFrame
+        As ``FeatureBank.columns`` gives them.
+    kept : ndarray of int
+        Positions in ``columns``.
+
+    Returns
+    -------
+    dict
+        Under ``family``, ``band`` and ``electrode``: each group's number of kept columns, and of all its columns.
+    """
+    table = columns.assign(kept=np.bincount(kept, minlength=len(columns)))
+    tallies = {}
+    for kind, fields in (("family", ["family"]), ("band", ["band"]), ("electrode", ["channel", "other"])):
+        totals: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(2))
+        for key, own in table.groupby(fields, sort=False)["kept"]:
+            groups = [name for name in (key[0].split("+") if kind == "band" else key) if name]
+            for name in groups:
+                totals[name] += np.array([own.sum(), len(own)]) / len(groups)
+        tallies[kind] = {name: total.round(6).tolist() for name, total in totals.items()}
+    return tallies
+
+
+class BankFeatures(TransformerMixin, BaseEstimator):
+    """The feature bank as a scikit-learn transformer of (n_trials, n_chans, n_times). It learns nothing.
+
+    Parameters
+    ----------
+    bank : FeatureBank, optional
+        By default ``FeatureBank()``.
+    sfreq : float, optional
+        The sampling rate in Hz. It is needed, and a model fills it in.
+    channels : sequence of str, optional
+        The channels' names. They are needed too, and a model fills them in.
+
+    Attributes
+    ----------
+    n_times_ : int
+        The trials' length in the fit, which later trials must have too.
+    """
+
+    consumes = "signal"
+    reads_blocks = True
+
+    def __init__(
+        self, bank: FeatureBank | None = None, sfreq: float | None = None, channels: Sequence[str] | None = None
+    ) -> None:
+        self.bank = bank
+        self.sfreq = sfreq
+        self.channels = channels
+
+    def check_settings(self) -> None:
+        if not isinstance(self.bank, FeatureBank | None):
+            raise InputError(f"bank must be a mibci.features.bank.FeatureBank, not {self.bank!r}.")
+        if self.channels is None:
+            raise InputError("channels is not set.\nGive the channels' names, by which the bank finds its pairs.")
+        check_positive("sfreq", self.sfreq)
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        self.check_settings()
+        self.n_times_ = np.shape(X)[-1]
+        return self
+
+    def transform(self, X: np.ndarray | TrialArray) -> np.ndarray:
+        self.check_settings()
+        if np.shape(X)[-1] != getattr(self, "n_times_", np.shape(X)[-1]):
+            raise InputError(f"The trials have {np.shape(X)[-1]} samples, but those of the fit had {self.n_times_}.")
+        bank, sfreq, channels = self._parts()
+        return np.concatenate([bank(block, sfreq, channels) for _, block in blocks(X)])
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """The columns depend on the trials' length, so this needs a ``fit``."""
+        check_is_fitted(self, "n_times_")
+        bank, sfreq, channels = self._parts()
+        return bank.columns(channels, sfreq, self.n_times_)["name"].to_numpy(object)
+
+    def _parts(self) -> tuple[FeatureBank, float, tuple[str, ...]]:
+        return self.bank or FeatureBank(), float(self.sfreq or 0), tuple(map(str, np.ravel(np.asarray(self.channels))))

@@ -45,11 +45,68 @@ _COUNTS = ("hoc_orders", "emd_modes", "emd_sifts")
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """docs/features.md explains each. Lists and mappings are taken where a tuple is declared.
+    """The feature bank's settings, which docs/features.md explains at length.
 
-    families: some of ``FAMILIES``; ``None`` is ``METHOD``, and ``"all"`` is all.
-    bands, extra_bands: each name with its edges in Hz. The extra ones serve only the STFT and its asymmetry.
-    left_right, front_back: pairs of electrodes; ``None`` takes the usual ones that the montage has.
+    Lists and mappings are taken where a tuple is declared.
+
+    Parameters
+    ----------
+    families : sequence of str or "all", optional
+        Some of ``FAMILIES``; by default those of ``METHOD``.
+    bands : mapping, default=delta, theta, alpha, beta and gamma, from 1 to 64 Hz
+        Each name with its edges in Hz.
+    extra_bands : mapping, default={"low_alpha": (8, 10)}
+        Further bands, which serve only the STFT and its asymmetry.
+    closed : {"left", "right", "both"}, default="left"
+        Which of its edges a band includes.
+    ddof : {0, 1}, default=0
+        The delta degrees of freedom of variances and standard deviations.
+    floor : float, default=1e-12
+        The least value of a denominator, or of a logarithm's argument.
+    window : float, default=1.0
+        Seconds in a window of the STFT, the bispectrum and the non-stationarity index.
+    nfft : int, optional
+        The length of the Fourier transform; by default the samples of a window.
+    nonstationarity_scale : {"zscore", "minmax", "none"}, default="zscore"
+        How the signal is normalised for the non-stationarity index.
+    hoc_orders : int, default=10
+        How many orders of crossings to count.
+    hoc_normalise : bool, default=True
+        Give rates. Counts carry the trial's length.
+    stft_taper, hos_taper : {"hamming", "hann", "blackman", "boxcar"}, default="hamming" and "hann"
+        The window functions of the STFT and of the bispectrum.
+    stft_demean, hos_demean : bool, default=False and True
+        Take each window's mean out first.
+    stft_power : {"integral", "mean"}, default="integral"
+        Whether a band's power is the integral or the mean of the spectral density.
+    stft_across : {"windows", "frequencies"}, default="windows"
+        What the mean, minimum, maximum and variance run over.
+    stft_bins : (float, float, float) or None, default=(1, 63, 2)
+        The start, end and width of the narrow bins, in Hz.
+    hos_overlap : float, default=0.0
+        The share by which the bispectrum's windows overlap, up to 0.95.
+    hos_pool : {"mean", "sum"}, default="mean"
+        Over the cells of a pair of bands.
+    emd_modes, emd_sifts : int, default=10
+        The most modes of the empirical mode decomposition, and the sifts for each.
+    emd_residue : bool, default=False
+        Count the residue as a mode.
+    hilbert_average : {"time", "in_band"}, default="time"
+        Average a band's energy over all samples, or over those that lie in the band.
+    dwt_levels : int, optional
+        The deepest level; by default 5 at 200 Hz, and one more for each doubling of the rate.
+    dwt_source : {"coefficients", "reconstruction"}, default="coefficients"
+        What is measured of each level.
+    dwt_extension : str, default="symmetric"
+        PyWavelets' mode of extending the signal.
+    dwt_energy : {"mean", "sum"}, default="mean"
+        Whether a level's energy is the mean or the sum of its squares.
+    dwt_entropy_normalise : bool, default=True
+        Divide a level's entropy by the largest that it could have.
+    dwt_log_base : float, optional
+        The base of the wavelet features' logarithms, by default e.
+    left_right, front_back : sequence of (str, str), optional
+        Pairs of electrodes; by default the usual ones that the montage has.
     """
 
     families: tuple[str, ...] | None = None

@@ -7,9 +7,8 @@ import numpy as np
 
 from mibci.data.trials import Trials
 from mibci.errors import InputError, listing
-from mibci.features.erp.averaging import ALL, Average
+from mibci.features.erp.averaging import ALL, Average, SubjectRows, by_subject
 from mibci.features.erp.measures import ErpFeatures
-from mibci.features.erp.subjects import SubjectRows, by_subject
 
 
 def remarks(summary: Average, trials: Trials) -> list[str]:

@@ -16,7 +16,17 @@ MEASURES = ("amplitude", "latency", "entropy")
 
 
 class Peaks(NamedTuple):
-    """Each is (..., n_windows): microvolts, milliseconds, and whether it is the window's first or last sample."""
+    """The peaks of average responses, one in each window.
+
+    Attributes
+    ----------
+    amplitude : ndarray of shape (..., n_windows)
+        In microvolts.
+    latency : ndarray of shape (..., n_windows)
+        In milliseconds.
+    on_edge : bool ndarray of shape (..., n_windows)
+        Whether the peak is the window's first or last sample.
+    """
 
     amplitude: np.ndarray
     latency: np.ndarray
@@ -25,14 +35,29 @@ class Peaks(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class ErpFeatures(Average):
-    """Maps one subject's trials to (n_measures, n_chans, n_windows), with NaN for what cannot be measured.
+    """Peak amplitudes, peak latencies and approximate entropy of one subject's evoked response.
 
-    measure: one or more of ``MEASURES``. Peaks are those of the average. Entropy is that of the trials' samples in the
-        window, laid end to end without exact zeros; alone, it takes ``condition=auto`` as ``all``.
-    windows: milliseconds, both ends included. A name that starts with P is a maximum, and with N a minimum.
-    entropy: ``relative`` or ``standard``, with template length ``m`` and tolerance ``r``; see ``mibci.dsp.entropy``.
-    clean_entropy: remove artifacts before the entropy too.
+    It maps their trials to (n_measures, n_chans, n_windows), with NaN for what cannot be measured. It also takes the
+    parameters of ``Average``.
+
+    Parameters
+    ----------
+    measure : {"amplitude", "latency", "entropy"} or a sequence of them, default="amplitude"
+        Peaks are those of the average. Entropy is that of the trials' samples in the window, laid end to end without
+        exact zeros; alone, it takes ``condition=auto`` as ``all``.
+    windows : mapping of str to (float, float), default=WINDOWS
+        Milliseconds, both ends included. A name that starts with P is a maximum, and with N a minimum.
+    entropy : {"relative", "standard"}, default="relative"
+        The form of approximate entropy. ``standard`` is that of Pincus (1991); ``mibci.dsp.entropy`` defines both.
+    m : int, default=2
+        The entropy's template length, in samples.
+    r : float, default=0.2
+        The entropy's tolerance.
+    clean_entropy : bool, default=False
+        Remove artifacts before the entropy too.
     """
+
+    methods_name = "features of each subject's evoked response"
 
     measure: str | Sequence[str] = "amplitude"
     windows: Windows = field(default_factory=lambda: WINDOWS)

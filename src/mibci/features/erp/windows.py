@@ -22,6 +22,7 @@ _ROUNDING = 1e-6
 
 
 def check_span(key: str, span: Any) -> tuple[float, float]:
+    """The two times of a span in milliseconds. Raises InputError unless the earlier comes first."""
     if not isinstance(span, list | tuple) or len(span) != 2:
         raise InputError(f"{key} must be two times in milliseconds, not {span!r}.\nWrite it as '{key}=[240,500]'.")
     first, last = (check_number(key, time) for time in span)
@@ -64,4 +65,5 @@ def samples(key: str, span: Sequence[float], layout: Layout) -> slice:
 
 
 def window_samples(windows: Windows, layout: Layout) -> dict[str, slice]:
+    """The samples of each window, in the order of time."""
     return {name: samples(f"model.windows.{name}", span, layout) for name, span in check_windows(windows).items()}

@@ -1,4 +1,7 @@
-"""What the selectors share: how many columns to keep, and that a constant column is never one of them."""
+"""What the selectors share: how many columns to keep, never a constant one, and their scores in the cache.
+
+Through the cache, all the classifiers and settings tried on a fold share one selection.
+"""
 
 import numbers
 from abc import abstractmethod
@@ -12,11 +15,15 @@ from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from mibci.data.cache import Cache
 from mibci.errors import InputError
-from mibci.storage.digest import array_digest
+from mibci.storage.claims import claim
+from mibci.storage.digest import array_digest, digest
 
 # Given all that scores depend on besides the data, and a way to compute them, it returns the scores.
 Memory = Callable[[dict[str, Any], Callable[[], np.ndarray]], np.ndarray]
+# Part of every key. Raise it when a change to a selector changes its scores.
+REVISION = 1
 
 
 def check_amount(key: str, amount: object) -> None:
@@ -35,6 +42,7 @@ def count_of(amount: float, n_columns: int) -> int:
 
 
 def varying_columns(x: np.ndarray) -> np.ndarray:
+    """The positions of the columns that are not constant. Raises InputError if there are none."""
     columns = np.flatnonzero(x.max(axis=0) > x.min(axis=0))
     if not len(columns):
         raise InputError("Every feature is the same in all training trials.\nCheck that the channels are not flat.")
@@ -42,7 +50,13 @@ def varying_columns(x: np.ndarray) -> np.ndarray:
 
 
 class ColumnChoice(SelectorMixin, BaseEstimator):
-    """kept_: the columns that ``transform`` keeps, a selector's best first. It gives them in their original order."""
+    """The base of transformers that keep some columns, in their original order.
+
+    Attributes
+    ----------
+    kept_ : ndarray of int
+        The columns that ``transform`` keeps, a selector's best first.
+    """
 
     consumes = "flat"
     kept_: np.ndarray
@@ -55,7 +69,13 @@ class ColumnChoice(SelectorMixin, BaseEstimator):
 
 
 class Columns(ColumnChoice):
-    """Keeps the columns at these ``positions``: a choice that has been made already."""
+    """Keeps given columns: a choice that has been made already.
+
+    Parameters
+    ----------
+    positions : array-like of int, default=(0,)
+        The columns to keep, counted from 0.
+    """
 
     def __init__(self, positions: Sequence[int] | np.ndarray = (0,)) -> None:
         self.positions = positions
@@ -67,9 +87,18 @@ class Columns(ColumnChoice):
 
 
 class Selector(ColumnChoice):
-    """Keeps the ``n_features`` columns with the highest ``scores_``. Of equals, the earlier candidate wins.
+    """The base of the feature selectors, which keep the columns with the highest scores.
 
-    n_features: a count, or a share of all columns, constant ones included.
+    A subclass gives ``_score``, and takes the argument ``n_features``. Of equals, the earlier candidate wins.
+
+    Attributes
+    ----------
+    n_features : int or float
+        A count, or a share below 1 of all columns, constant ones included.
+    scores_ : ndarray of shape (n_columns,)
+        ``-inf`` for a column that was no candidate, such as a constant one.
+    kept_ : ndarray of int
+        The columns that ``transform`` keeps, the best first.
     """
 
     n_features: float
@@ -81,6 +110,9 @@ class Selector(ColumnChoice):
     def check_settings(self) -> None:
         check_amount("n_features", self.n_features)
 
+    def check_offered(self, n_columns: int) -> None:
+        """Raise InputError if its settings make no sense for so many features."""
+
     def identity(self, count: int) -> dict[str, Any]:
         """The settings that the candidates' scores depend on. As a rule, one ranking serves any ``count``."""
         return {"class": type(self).__name__, **self.get_params(deep=False), "n_features": None}
@@ -89,7 +121,7 @@ class Selector(ColumnChoice):
         return varying_columns(x)
 
     def fit(self, X: Any, y: Any, memory: Memory | None = None) -> Self:
-        """memory: may hold the scores already. It must belong to this very ``X`` and ``y``."""
+        """Score the columns. ``memory`` may hold the scores already, and must be that of this very ``X`` and ``y``."""
         self.check_settings()
         x, y = validate_data(self, X, y, dtype=np.float64, ensure_min_samples=2)
         check_classification_targets(y)
@@ -116,3 +148,22 @@ class Selector(ColumnChoice):
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
         return tags
+
+
+class CachedScores:
+    """The ``Memory`` of one training matrix and its labels.
+
+    The key is a hash of those very numbers and of the selector's settings. So scores are found only by a fit that
+    would have computed the same ones: never by another fold, and never after the data has changed.
+    """
+
+    def __init__(self, cache: Cache, x: np.ndarray, labels: np.ndarray) -> None:
+        self._cache, self._content = cache, (array_digest(x), array_digest(labels))
+
+    def __call__(self, settings: dict[str, Any], compute: Callable[[], np.ndarray]) -> np.ndarray:
+        key = digest("selection", REVISION, self._content, settings)
+        if (item := self._cache.get(key)) is None:
+            # Jobs that run side by side reach a fold together. One computes, and the others wait for it.
+            with claim(self._cache.folder / f"{key}.claim", wait=True):
+                item = self._cache.get(key) or self._cache.put(key, array=compute())
+        return np.array(item.array)

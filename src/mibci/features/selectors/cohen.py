@@ -17,7 +17,18 @@ def cohen_f2(x: np.ndarray, labels: np.ndarray, variance: str = "within") -> np.
 
 
 class CohenF2(Selector):
-    """variance: pooled ``within`` the classes, or ``total``. With classes of one size, both rank as ANOVA's F does."""
+    """Selects features by Cohen's effect size f² of the class on each.
+
+    Parameters
+    ----------
+    n_features : int or float, default=0.05
+        How many to keep: a count, or a share below 1 of all columns.
+    variance : {"within", "total"}, default="within"
+        The denominator: the pooled variance within the classes, or that of all trials. With classes of one size, both
+        rank as ANOVA's F does.
+    """
+
+    short_name = "Cohen's f²"
 
     def __init__(self, n_features: float = 0.05, variance: str = "within") -> None:
         self.n_features = n_features

@@ -30,13 +30,30 @@ def path_sums(x: np.ndarray, alpha: float, decay: float = 0.9) -> np.ndarray:
 
 
 class InfFS(Selector):
-    """Of the features that ``first`` passes on, keeps those that vary most and are least like the others.
+    """Infinite feature selection (Inf-FS), as the second of two stages.
 
-    first: the selector that sees the labels; ``None`` is ReliefF. Its own ``n_features`` is replaced by
-    n_candidates: a count or a share of all columns, above ``n_features``; ``None`` is twice ``n_features``.
-    alpha: the weight of spread against unlikeness. After z-scoring all spreads are 1, so that ``alpha=1`` ties all
+    Of the features that ``first`` passes on, it keeps those that vary most and are least like the others.
+
+    Parameters
+    ----------
+    first : Selector, optional
+        The selector that sees the labels; by default ReliefF. ``n_candidates`` replaces its own ``n_features``.
+    n_features : int or float, default=0.05
+        How many to keep: a count, or a share below 1 of all columns.
+    n_candidates : int or float, optional
+        A count or a share of all columns, above ``n_features``; by default twice ``n_features``.
+    alpha : float, default=0.5
+        The weight of spread against unlikeness. After z-scoring all spreads are 1, so that ``alpha=1`` ties all
         features and leaves the order to ``first``.
+    decay : float, default=0.9
+        What each further step of a path counts, over the graph's spectral radius; see ``path_sums``.
+
+    References
+    ----------
+    Roffo et al. (2015).
     """
+
+    short_name = "Inf-FS"
 
     def __init__(
         self,
@@ -62,6 +79,9 @@ class InfFS(Selector):
             raise InputError(f"first={self.first!r} is not a selector.\nGive ReliefF, CohenF2 or MRMR.")
         if self.first is not None:
             self.first.check_settings()
+
+    def check_offered(self, n_columns: int) -> None:
+        self.first_stage(n_columns)
 
     def first_stage(self, n_columns: int) -> Selector:
         """An unfitted ``first`` that passes on the candidates. Raises InputError if they leave nothing to choose."""

@@ -32,14 +32,33 @@ def _compiled() -> ModuleType:
 
 
 class MRMR(Selector):
-    """Starts with the feature that says most about the class, and adds one at a time.
+    """Minimum redundancy, maximum relevance (mRMR) feature selection.
 
-    scheme: with r the mean information that a candidate shares with those picked, ``MID`` takes the largest
-        ``I(x; y) - r`` and ``MIQ`` the largest ``I(x; y) / r``.
-    n_levels, binning: each feature is cut at its ``quantile``s in the training trials, or into ``uniform`` steps.
+    It starts with the feature that says most about the class, and adds one at a time.
 
-    ``scores_`` counts down from the first pick to 1 for the last.
+    Parameters
+    ----------
+    n_features : int or float, default=0.05
+        How many to keep: a count, or a share below 1 of all columns.
+    scheme : {"MIQ", "MID"}, default="MIQ"
+        With r the mean information that a candidate shares with those picked, ``MID`` takes the largest ``I(x; y) - r``
+        and ``MIQ`` the largest ``I(x; y) / r``.
+    n_levels : int, default=20
+        How many levels each feature is discretised into, from 2 to 256.
+    binning : {"quantile", "uniform"}, default="quantile"
+        Cut each feature at its quantiles in the training trials, or into equal steps.
+
+    Attributes
+    ----------
+    scores_ : ndarray of shape (n_columns,)
+        Counts down from the first pick to 1 for the last.
+
+    References
+    ----------
+    Ding and Peng (2005).
     """
+
+    short_name = "mRMR"
 
     def __init__(
         self, n_features: float = 0.05, scheme: str = "MIQ", n_levels: int = 20, binning: str = "quantile"

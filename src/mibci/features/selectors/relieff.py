@@ -18,7 +18,7 @@ def neighbour_weights(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each sample's nearest trials of every class, and what each counts in the score: both (n_samples, n_neighbours).
 
-    distances: (n_samples, n_trials). Hits count -1 together, and the misses of class c count
+    ``distances`` is (n_samples, n_trials). Hits count -1 together, and the misses of class c count
     ``p(c) / (1 - p(own class))``. A class with fewer than ``k`` trials gives those that it has.
     """
     priors, own = np.bincount(labels) / len(labels), labels[samples]
@@ -35,7 +35,7 @@ def neighbour_weights(
 
 
 def relieff(x: np.ndarray, labels: np.ndarray, samples: np.ndarray, k: int, distance: str) -> np.ndarray:
-    """The weight of each column of (n_trials, n_features), which is already scaled. samples: the rows to visit."""
+    """The weight of each column of the scaled (n_trials, n_features), from visits to the rows ``samples``."""
     blocks = [np.ascontiguousarray(x[:, start : start + _COLUMNS]) for start in range(0, x.shape[1], _COLUMNS)]
     if len(samples) == len(x):
         distances = squareform(sum(pdist(block, _METRICS[distance]) for block in blocks))
@@ -54,11 +54,26 @@ def relieff(x: np.ndarray, labels: np.ndarray, samples: np.ndarray, k: int, dist
 
 
 class ReliefF(Selector):
-    """k: the nearest hits, and the nearest misses in each other class.
+    """ReliefF feature selection: a good feature differs between neighbours of two classes, and not within one.
 
-    n_samples: how many trials to visit, drawn by ``random_state``; ``None`` visits all.
-    scale: a difference is divided by the feature's ``range`` or its ``std``.
-    distance: ``manhattan``, the sum of those differences, or ``euclidean``.
+    Parameters
+    ----------
+    n_features : int or float, default=0.05
+        How many to keep: a count, or a share below 1 of all columns.
+    k : int, default=20
+        The number of nearest hits, and of nearest misses in each other class.
+    n_samples : int, optional
+        How many trials to visit; by default all.
+    scale : {"range", "std"}, default="range"
+        What of the feature a difference is divided by.
+    distance : {"manhattan", "euclidean"}, default="manhattan"
+        How those differences add up to the distance of two trials.
+    random_state : int, optional
+        Draws the ``n_samples`` trials.
+
+    References
+    ----------
+    Kononenko (1994).
     """
 
     def __init__(

@@ -1,12 +1,6 @@
-"""Estimators in scikit-learn's form, for the steps of a ``ClassicalDecoder``.
+"""Models that are scikit-learn pipelines, and steps for them. Only the steps that use pyRiemann import torch."""
 
-Those on the manifold are in ``riemann``, as pyRiemann is slow to import.
-"""
+import lazy_loader
 
-from mibci.models.classical.concatenated_csp import ConcatenatedCSP
-from mibci.models.classical.csp import CSP
-from mibci.models.classical.filter_bank import EachBand, MutualInformation
-from mibci.models.classical.laplacian import LaplacianPower
-from mibci.models.classical.lda import LDA
-
-__all__ = ["CSP", "LDA", "ConcatenatedCSP", "EachBand", "LaplacianPower", "MutualInformation"]
+# The names in __init__.pyi load on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

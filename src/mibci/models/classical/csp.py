@@ -1,11 +1,11 @@
-"""Common spatial patterns, from per-trial covariances."""
+"""Common spatial patterns, from per-trial covariances or from concatenated trials."""
 
 from typing import Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 
-from mibci.data.trials import TrialArray, blocks
+from mibci.data.trials import Layout, TrialArray, blocks
 from mibci.dsp.covariance import shrink
 from mibci.errors import check_choice, check_integer, check_number
 
@@ -16,7 +16,15 @@ RANK_TOLERANCE = 1e-11
 def csp_filters(target: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Solve ``target w = λ (target + other) w`` (Koles et al., 1990), in the subspace where the sum has variance.
 
-    target, other: (n_chans, n_chans). Returns λ ascending (rank,) and the filters (rank, n_chans).
+    Parameters
+    ----------
+    target, other : ndarray of shape (n_chans, n_chans)
+
+    Returns
+    -------
+    shares : ndarray of shape (rank,)
+        λ, ascending.
+    filters : ndarray of shape (rank, n_chans)
     """
     variances, axes = np.linalg.eigh(target + other)
     kept = variances > RANK_TOLERANCE * variances[-1]
@@ -50,22 +58,43 @@ def log_variance(covs: np.ndarray | TrialArray, filters: np.ndarray) -> np.ndarr
 
 
 def class_means(covs: np.ndarray | TrialArray, membership: np.ndarray) -> np.ndarray:
-    """Each class's mean covariance, (n_classes, n_chans, n_chans). membership: boolean (n_classes, n_trials)."""
+    """Each class's mean covariance, (n_classes, n_chans, n_chans), by a boolean (n_classes, n_trials) membership."""
     sums = covs.sums(membership) if isinstance(covs, TrialArray) else membership @ covs.reshape(len(covs), -1)
     return (sums / membership.sum(axis=1, keepdims=True)).reshape(-1, *covs.shape[1:])
 
 
 class CSP(TransformerMixin, BaseEstimator):
-    """Log-variance features of the spatial filters that best tell the classes apart.
+    """Common spatial patterns: the log-variances under the spatial filters that best tell the classes apart.
 
-    n_filters: how many to keep, at most the rank of the data. With more than two classes, each class is set against
-        the mean of the others and gets this many.
-    shrinkage: moves each class covariance this far towards a multiple of the identity, from 0 to 1.
-    select: ``distance`` keeps the filters whose λ is furthest from 1/2, as MNE and pyRiemann do; ``ends`` takes
-        them in turn from both ends.
-    penalty: Tikhonov's, on a filter's length, as a share of the mean variance (Lotte and Guan, 2011).
+    It takes each trial's covariance, (n_trials, n_chans, n_chans).
+
+    Parameters
+    ----------
+    n_filters : int, default=6
+        How many spatial filters to keep, at most the rank of the data. With more than two classes, each class is set
+        against the mean of the others and gets this many.
+    shrinkage : float, default=0.0
+        Moves each class covariance this far towards a multiple of the identity, from 0 to 1.
+    select : {"distance", "ends"}, default="distance"
+        ``distance`` keeps the filters whose λ is furthest from 1/2, as MNE and pyRiemann do. ``ends`` takes them in
+        turn from both ends.
+    penalty : float, default=0.0
+        Tikhonov's penalty on a filter's length, as a share of the mean variance.
+
+    Attributes
+    ----------
+    filters_ : ndarray of shape (n_kept, n_chans)
+        The spatial filters, one in each row.
+    class_patterns_ : dict of ndarray of shape (n_chans,)
+        For each label, the scalp pattern of the source that is weakest in that class.
+
+    References
+    ----------
+    Koles et al. (1990); Lotte and Guan (2011) for the penalty; Haufe et al. (2014) for the patterns.
     """
 
+    methods_name = "common spatial patterns"
+    pattern_title = "CSP pattern, weak in {}"
     consumes = "covariance"
     reads_blocks = True
 
@@ -82,6 +111,11 @@ class CSP(TransformerMixin, BaseEstimator):
         check_number("shrinkage", self.shrinkage, 0, 1)
         check_number("penalty", self.penalty, 0)
         check_choice("select", self.select, ("distance", "ends"))
+
+    def check_layout(self, layout: Layout) -> list[str]:
+        if self.n_filters <= (n_chans := len(layout.channels)):
+            return []
+        return [f"CSP has only {n_chans} channels, and so that many filters in place of {self.n_filters}."]
 
     def fit(self, X: np.ndarray | TrialArray, y: np.ndarray) -> Self:
         self.check_settings()
@@ -110,3 +144,58 @@ class CSP(TransformerMixin, BaseEstimator):
         place = np.arange(len(shares))
         remoteness = np.abs(shares - 0.5) if self.select == "distance" else np.abs(2 * place - place[-1])
         return np.argsort(-remoteness, kind="stable")
+
+
+class ConcatenatedCSP(TransformerMixin, BaseEstimator):
+    """Two-class CSP as the textbooks have it, for repeating published studies to the sample.
+
+    It takes (n_trials, n_chans, n_times). Each class's covariance is that of its trials joined in time, without
+    shrinkage. The features are log-variances, with ``ddof=1``.
+
+    Parameters
+    ----------
+    n_filters : int, default=2
+        An even number of spatial filters, of which half come from each end.
+
+    Attributes
+    ----------
+    filters_ : ndarray of shape (n_filters, n_chans)
+        By ascending eigenvalue.
+    class_patterns_ : dict of ndarray of shape (n_chans,)
+        For each label, the scalp pattern of the source that is weakest in that class.
+    """
+
+    pattern_title = "CSP pattern, weak in {}"
+    consumes = "signal"
+
+    def __init__(self, n_filters: int = 2) -> None:
+        self.n_filters = n_filters
+
+    def check_settings(self) -> None:
+        if check_integer("n_filters", self.n_filters, 2) % 2:
+            raise ValueError("n_filters must be even.")
+
+    def fit(self, X: np.ndarray, y: np.ndarray) -> Self:
+        self.check_settings()
+        if len(labels := np.unique(y)) != 2:
+            raise ValueError(f"ConcatenatedCSP needs two classes, not {len(labels)}.")
+        first, second = (np.cov(np.hstack(list(X[y == label]))) for label in labels)
+        self._all_filters = filters = csp_filters(first, second)[1]
+        self.filters_ = self._ends(self.n_filters)
+        self.class_patterns_ = dict(zip(labels, filters[[0, -1]] @ (first + second), strict=True))
+        return self
+
+    def transform(self, X: np.ndarray) -> np.ndarray:
+        return _log_variance(self.filters_ @ X)
+
+    def log_variances(self, X: np.ndarray) -> dict[str, np.ndarray]:
+        """For plots: (n_trials, n) of the channels, and of three components from each end."""
+        return {"before CSP": _log_variance(X), "after CSP": _log_variance(self._ends(6) @ X)}
+
+    def _ends(self, count: int) -> np.ndarray:
+        half = min(count, len(self._all_filters)) // 2
+        return np.concatenate([self._all_filters[:half], self._all_filters[len(self._all_filters) - half :]])
+
+
+def _log_variance(x: np.ndarray) -> np.ndarray:
+    return np.log(np.maximum(x.var(axis=-1, ddof=1), 1e-12))

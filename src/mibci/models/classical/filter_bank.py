@@ -8,10 +8,27 @@ from sklearn.feature_selection import mutual_info_classif
 
 from mibci.data.trials import TrialArray
 from mibci.errors import check_integer
+from mibci.models.step import Step
+from mibci.parts import hooks
 
 
 class EachBand(TransformerMixin, BaseEstimator):
-    """Fits a copy of ``estimator`` to each band of (n_trials, n_bands, ...), and joins their features."""
+    """Fits a copy of a transformer to each band of (n_trials, n_bands, ...), and joins their features.
+
+    Parameters
+    ----------
+    estimator : transformer
+        The transformer to copy. ``CSP`` makes it filter-bank CSP.
+
+    Attributes
+    ----------
+    estimators_ : list
+        The fitted copy of each band.
+
+    References
+    ----------
+    Ang et al. (2008).
+    """
 
     reads_blocks = True
 
@@ -19,7 +36,7 @@ class EachBand(TransformerMixin, BaseEstimator):
         self.estimator = estimator
 
     def check_settings(self) -> None:
-        getattr(self.estimator, "check_settings", lambda: None)()
+        hooks(self.estimator, Step).check_settings()
 
     def fit(self, X: np.ndarray | TrialArray, y: np.ndarray) -> Self:
         self.fit_transform(X, y)
@@ -34,13 +51,25 @@ class EachBand(TransformerMixin, BaseEstimator):
 
     def _band(self, X: np.ndarray | TrialArray, band: int) -> np.ndarray | TrialArray:
         values = X.column(band) if isinstance(X, TrialArray) else X[:, band]
-        return values if getattr(self.estimator, "reads_blocks", False) else np.asarray(values, dtype=float)
+        return values if hooks(self.estimator, Step).reads_blocks else np.asarray(values, dtype=float)
 
 
 class MutualInformation(TransformerMixin, BaseEstimator):
-    """Keeps the ``n_features`` that each share most information with the class.
+    """Keeps the features that each share most information with the class.
 
-    paired: features 0 and 1, 2 and 3 and so on are kept or dropped together, as CSP's two ends complement each other.
+    Parameters
+    ----------
+    n_features : int, default=4
+        How many features to keep, not counting the partners that ``paired`` adds.
+    paired : bool, default=False
+        Features 0 and 1, 2 and 3 and so on are kept or dropped together, as CSP's two ends complement each other.
+    random_state : int, optional
+        Seeds scikit-learn's estimate of the information.
+
+    Attributes
+    ----------
+    columns_ : ndarray of int
+        The kept columns, ascending.
     """
 
     consumes = "flat"

@@ -29,7 +29,22 @@ def laplacian(channels: Sequence[str], centres: Sequence[str], n_neighbours: int
 
 
 class LaplacianPower(TransformerMixin, BaseEstimator):
-    """Log-variance of the Laplacian at each of ``centres``. The decoder fills in ``channels``."""
+    """Log-variance of the surface Laplacian at some electrodes, from covariances (n_trials, n_chans, n_chans).
+
+    Parameters
+    ----------
+    centres : sequence of str, default=("C3", "Cz", "C4")
+        The electrodes at which the Laplacian is taken.
+    n_neighbours : int, default=4
+        How many nearest electrodes are averaged and subtracted. Any as near as the last of them count too.
+    channels : sequence of str, optional
+        The channels' names. A model fills them in.
+
+    Attributes
+    ----------
+    filters_ : ndarray of shape (n_centres, n_chans)
+        The spatial filters, one in each row.
+    """
 
     consumes = "covariance"
     reads_blocks = True

@@ -26,12 +26,26 @@ def ledoit_wolf(centred: np.ndarray) -> np.ndarray:
 
 
 class LDA(ClassifierMixin, BaseEstimator):
-    """shrinkage: of each class's covariance; ``auto``, a number from 0 to 1, or ``None``.
+    """Linear discriminant analysis with shrinkage.
 
-    priors: of the classes; by default their shares of the training trials.
-    unbiased: divide the pooled scatter by the trials less the classes, as MATLAB does, and not by the trials.
+    Parameters
+    ----------
+    shrinkage : "auto", float or None, default="auto"
+        The shrinkage of each class's covariance: Ledoit and Wolf's, a number from 0 to 1, or none.
+    priors : list of float, optional
+        The prior probabilities of the classes. By default they are their shares of the training trials.
+    unbiased : bool, default=False
+        Divide the pooled scatter by the trials less the classes, as MATLAB does, and not by the trials.
+
+    Attributes
+    ----------
+    coef_ : ndarray of shape (n_classes, n_features)
+        The weights of each class's discriminant.
+    intercept_ : ndarray of shape (n_classes,)
+        Its constant term.
     """
 
+    methods_name = "linear discriminant analysis"
     consumes = "flat"
 
     def __init__(

@@ -10,7 +10,13 @@ from mibci.dsp.riemann import karcher_mean
 
 
 class PositiveDefinite(TransformerMixin, BaseEstimator):
-    """Adds a billionth of the training trials' variance to each diagonal, so that a flat trial has a logarithm."""
+    """Adds a billionth of the training trials' variance to each diagonal, so that a flat trial has a logarithm.
+
+    Attributes
+    ----------
+    floor_ : float
+        What is added to the diagonal of each of the covariances (n_trials, n_chans, n_chans).
+    """
 
     consumes = "covariance"
 
@@ -23,7 +29,15 @@ class PositiveDefinite(TransformerMixin, BaseEstimator):
 
 
 class TangentSpace(tangentspace.TangentSpace):
-    """pyRiemann's tangent space at the Riemannian mean, which is found by Newton's method in fewer steps."""
+    """pyRiemann's tangent space at the Riemannian mean, which is found by Newton's method in fewer steps.
+
+    It maps covariances (n_trials, n_chans, n_chans) to (n_trials, n_chans * (n_chans + 1) / 2).
+
+    Attributes
+    ----------
+    reference_ : ndarray of shape (n_chans, n_chans)
+        The Riemannian mean of the training trials.
+    """
 
     consumes = "covariance"
 

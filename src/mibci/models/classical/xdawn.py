@@ -11,14 +11,29 @@ from mibci.errors import check_integer
 
 
 class XdawnCovariances(TransformerMixin, BaseEstimator):
-    """The covariance of each class's filtered mean response stacked on the filtered trial (Barachant, 2014).
+    """xDAWN covariances: those of each class's filtered mean response, stacked on the filtered trial.
 
     It computes what pyRiemann's class does with both estimators ``oas``, but for all trials at once. Shrinkage lets it
     take a flat channel or an average reference.
 
-    n_filters: for each class, and at most one for each channel.
+    Parameters
+    ----------
+    n_filters : int, default=4
+        The number of xDAWN filters for each class, at most one for each channel.
+
+    Attributes
+    ----------
+    filters_ : ndarray of shape (n_classes * n_filters, n_chans)
+        The spatial filters, one in each row.
+    responses_ : ndarray of shape (n_classes * n_filters, n_times)
+        The filtered mean responses.
+
+    References
+    ----------
+    Barachant (2014).
     """
 
+    methods_name = "xDAWN covariances"
     consumes = "signal"
 
     def __init__(self, n_filters: int = 4) -> None:

@@ -1,16 +1,16 @@
 """Many small time-delay networks as one batch: dense tanh layers from the latest samples to the next one.
 
+They are trained by L-BFGS (Nocedal, 1980), all at once, each with its own curvature and step length.
 ``sizes`` is the width of the input and of each hidden layer. A network's parameters are one row of an array.
 """
 
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-
-from mibci.models.erp.lbfgs import BatchedLBFGS
 
 Layers = list[tuple[np.ndarray, np.ndarray]]
 # Networks are evaluated in groups with about this many examples in all, so that their layers stay in the CPU's cache.
@@ -18,7 +18,14 @@ GROUP_EXAMPLES = 1500
 
 
 class Examples(NamedTuple):
-    """inputs: (n_networks, n_inputs, n). targets, shares: (n_networks, n). A network's shares sum to 1, or to 0."""
+    """What a batch of networks is trained or validated on.
+
+    Attributes
+    ----------
+    inputs : ndarray of shape (n_networks, n_inputs, n)
+    targets, shares : ndarray of shape (n_networks, n)
+        The next samples, and what each counts in the loss. A network's shares sum to 1, or to 0.
+    """
 
     inputs: np.ndarray
     targets: np.ndarray
@@ -79,6 +86,7 @@ def loss(parameters: np.ndarray, sizes: Sequence[int], examples: Examples) -> np
 def loss_and_gradient(
     parameters: np.ndarray, sizes: Sequence[int], examples: Examples
 ) -> tuple[np.ndarray, np.ndarray]:
+    """Each network's mean squared error, and its gradient by backpropagation."""
     network = layers(parameters, sizes)
     *seen, output = activations(network, examples.inputs)
     error = output[:, 0] - examples.targets
@@ -125,3 +133,58 @@ def train(
         if (waited[active] >= patience).any():
             solver.keep(waited[active] < patience)
     return best, np.stack(curves, axis=1)
+
+
+# From points (n, n_parameters), and the numbers of their problems, to the losses (n,) and their gradients.
+Objective = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+MEMORY, SUFFICIENT_DECREASE, BACKTRACKS = 10, 1e-4, 20
+
+
+class BatchedLBFGS:
+    """``x``, ``loss`` and ``gradient`` have a row for each of ``problems``, those that are still being solved."""
+
+    def __init__(self, objective: Objective, x: np.ndarray) -> None:
+        self._objective, self.x, self.problems = objective, x, np.arange(len(x))
+        self.loss, self.gradient = objective(x, self.problems)
+        self._pairs: deque[tuple[np.ndarray, ...]] = deque(maxlen=MEMORY)
+        self._scale = 1 / np.maximum(np.linalg.norm(self.gradient, axis=1), 1)
+
+    def keep(self, wanted: np.ndarray) -> None:
+        """Go on with only these rows."""
+        self.x, self.loss, self.gradient = self.x[wanted], self.loss[wanted], self.gradient[wanted]
+        self.problems, self._scale = self.problems[wanted], self._scale[wanted]
+        self._pairs = deque((tuple(part[wanted] for part in pair) for pair in self._pairs), MEMORY)
+
+    def step(self) -> None:
+        x, loss, gradient = self._search(self._direction())
+        moved, turned = x - self.x, gradient - self.gradient
+        curvature, size = np.vecdot(moved, turned), np.vecdot(turned, turned)
+        # A pair without positive curvature could point uphill. With a factor of 0 it has no effect.
+        usable = (curvature > 1e-12) & (size > 0)
+        self._pairs.append((moved, turned, np.divide(1, curvature, out=np.zeros_like(size), where=usable)))
+        np.divide(curvature, size, out=self._scale, where=usable)
+        self.x, self.loss, self.gradient = x, loss, gradient
+
+    def _direction(self) -> np.ndarray:
+        direction, shares = -self.gradient, []
+        for moved, turned, factor in reversed(self._pairs):
+            shares.append(factor * np.vecdot(moved, direction))
+            direction -= shares[-1][:, None] * turned
+        direction *= self._scale[:, None]
+        for (moved, turned, factor), share in zip(self._pairs, reversed(shares), strict=True):
+            direction += (share - factor * np.vecdot(turned, direction))[:, None] * moved
+        return direction
+
+    def _search(self, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Halve each step until its loss falls enough. A problem for which none does stays where it is."""
+        x, loss, gradient = self.x.copy(), self.loss.copy(), self.gradient.copy()
+        slope, waiting = np.vecdot(self.gradient, direction), np.arange(len(x))
+        for length in (0.5**halvings for halvings in range(BACKTRACKS)):
+            tried = self.x[waiting] + length * direction[waiting]
+            losses, gradients = self._objective(tried, self.problems[waiting])
+            good = losses <= self.loss[waiting] + SUFFICIENT_DECREASE * length * slope[waiting]
+            done, waiting = waiting[good], waiting[~good]
+            x[done], loss[done], gradient[done] = tried[good], losses[good], gradients[good]
+            if not len(waiting):
+                break
+        return x, loss, gradient

@@ -12,8 +12,8 @@ from mibci.errors import InputError, check_integer, listing
 from mibci.features.erp.windows import WINDOWS, Windows, check_windows, window_samples
 from mibci.models.decisions import ABSTAINED, decide
 from mibci.models.erp import delay_networks
+from mibci.models.erp.classifiers import shares
 from mibci.models.erp.delay_networks import Examples
-from mibci.models.erp.voter import shares
 from mibci.storage.digest import array_digest, derive_seed, digest
 
 # A single step ahead is no recursive forecast.
@@ -52,14 +52,40 @@ def closest(forecasts: np.ndarray, truth: np.ndarray) -> tuple[np.ndarray, np.nd
 
 
 class Forecaster(ClassifierMixin, BaseEstimator):
-    """Takes averages (n_subjects, n_chans, n_times), and trains a network for each class, channel and window.
+    """Classifies subjects by which class's time-delay networks forecast their average response best.
 
-    Each is given the window's first ``n_inputs`` samples and forecasts the rest. Every channel and window then has
-    one vote, for the class whose forecast is nearest, and the probabilities are the shares of those votes.
+    It takes averages (n_subjects, n_chans, n_times), and trains a network for each class, channel and window. Each is
+    given the window's first samples and forecasts the rest. Every channel and window then has one vote, for the class
+    whose forecast is nearest, and the probabilities are the shares of those votes.
 
-    n_valid: a class's subjects that are kept for early stopping, but never more than half of them.
+    Parameters
+    ----------
+    windows : mapping of str to (float, float), optional
+        In milliseconds; by default ``mibci.features.erp.WINDOWS``. Those too short to forecast are skipped.
+    n_inputs : int, default=30
+        How many of the latest samples a network is given.
+    hidden : sequence of int, default=(30, 20, 10)
+        The width of each hidden layer.
+    iterations : int, default=100
+        The most steps of L-BFGS.
+    patience : int, default=5
+        A network stops after this many steps without a better loss.
+    n_valid : int, default=4
+        How many of a class's subjects are kept for early stopping, but never more than half of them.
+    layout : Layout, optional
+        Of the averages. It is needed, and a model fills it in.
+    random_state : int, optional
+        Seeds the initial weights and the choice of validation subjects.
+
+    Attributes
+    ----------
+    windows_ : dict
+        The first sample of each window that is used, and the one after its last.
+    history_ : list of dict
+        The networks' median losses in each epoch.
     """
 
+    methods_name = "time-delay network forecasters"
     consumes = "signal"
 
     def __init__(

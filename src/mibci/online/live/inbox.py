@@ -14,7 +14,14 @@ OVERFLOW_SECONDS = 10.0
 
 
 class Samples(NamedTuple):
-    """For each of values (n_chans, n): its timestamp, when it came, and when it would have come without a hold-up."""
+    """Samples that wait to be decoded.
+
+    Parameters
+    ----------
+    values : ndarray of shape (n_chans, n)
+    stamps, arrivals, due : ndarray of shape (n,)
+        Each sample's timestamp, when it came, and when it would have come without a hold-up, in seconds.
+    """
 
     values: np.ndarray
     stamps: np.ndarray
@@ -23,13 +30,15 @@ class Samples(NamedTuple):
 
 
 class Discarded(NamedTuple):
+    """Stands for samples that waited too long, and were dropped."""
+
     n_samples: int
 
 
 class _Schedule:
     """The least lateness of the recent chunks, which follows a sender whose clock drifts or that has lost samples.
 
-    memory: in seconds of steady flow. Neither a stall nor the burst after it counts, so neither is forgiven.
+    ``memory`` is in seconds of steady flow. Neither a stall nor the burst after it counts, so neither is forgiven.
     """
 
     def __init__(self, memory: float) -> None:
@@ -50,9 +59,21 @@ class _Schedule:
 
 
 class Inbox:
-    """Ages come from arrivals and the count of samples, since a sender may stamp old samples with the present time.
+    """Holds received samples and notices until the decoder takes them.
 
-    received: the samples that were put in. max_lag: in seconds, as in ``Loop``.
+    Ages come from arrivals and the count of samples, since a sender may stamp old samples with the present time.
+
+    Parameters
+    ----------
+    sfreq : float
+        In Hz.
+    max_lag : float
+        In seconds, as in ``Loop``.
+
+    Attributes
+    ----------
+    received : int
+        How many samples were put in.
     """
 
     def __init__(self, sfreq: float, max_lag: float) -> None:

@@ -7,39 +7,69 @@ from typing import Any
 
 import numpy as np
 
-from mibci.models.policy import Policy
-from mibci.models.portable import Model
-from mibci.models.sliding import SlidingDecoder, Window
+from mibci.models.frozen.model import FrozenModel
+from mibci.online.health import FLAT, SILENCES, Health
 from mibci.online.live.inbox import Discarded, Inbox, Samples
 from mibci.online.live.screening import Screen, SenderLag
 from mibci.online.lsl.inlet import Notice
-from mibci.online.lsl.layout import Layout
+from mibci.online.lsl.layout import StreamLayout
+from mibci.online.vetoes import SHORTEST_SECONDS, Veto, Vetoes
+from mibci.realtime.policy import Decision, Policy
+from mibci.realtime.sliding import SlidingDecoder, Window
 
 Message = dict[str, Any]
 # The share of max_lag for which a window may wait, once there is a newer one.
 PATIENCE = 0.25
 SKIP_NOTICE_SECONDS = 5.0
+TOO_LATE, UNDECODABLE = "Too late", "Cannot decode"
 
 
 class Loop:
-    """Time is counted in samples, so the same samples give the same decisions however fast they come.
+    """Turns the samples in its inbox into decisions and commands.
 
-    max_lag: the age in seconds beyond which a window gives no command. With ``inf``, none is ever skipped.
-    emit: takes each message, as docs/live.md lists them. clock: that of the chunks' arrivals.
-    duration: the seconds of signal after which it is ``finished``. amplitude: of the training data, in µV.
+    Time is counted in samples, so the same samples give the same decisions however fast they come.
+
+    Parameters
+    ----------
+    model : FrozenModel
+    policy : Policy
+    layout : StreamLayout
+    emit : callable
+        Takes each message, as docs/live.md lists them.
+    clock : callable
+        That of the chunks' arrivals, in seconds.
+    step : float
+        Seconds between windows.
+    max_lag : float
+        The age in seconds beyond which a window gives no command. With ``inf``, none is ever skipped.
+    duration : float, default=inf
+        The seconds of signal after which it is ``finished``.
+    amplitude : float, optional
+        Of the training data, in µV.
+    health : Health, optional
+        Is told whenever samples have been dealt with, and when they stop.
+    vetoes : Vetoes, optional
+        A window that they veto gives no command.
+
+    Attributes
+    ----------
+    counts : Counter
+        Of ``decisions``, ``commands``, ``skipped`` windows, and those vetoed for ``contact`` and for ``motion``.
     """
 
     def __init__(
         self,
-        model: Model,
+        model: FrozenModel,
         policy: Policy,
-        layout: Layout,
+        layout: StreamLayout,
         emit: Callable[[Message], None],
         clock: Callable[[], float],
         step: float,
         max_lag: float,
         duration: float = math.inf,
         amplitude: float | None = None,
+        health: Health | None = None,
+        vetoes: Vetoes | None = None,
     ) -> None:
         self._sfreq, self._emit, self._clock, self._max_lag = layout.sfreq, emit, clock, max_lag
         self._decoder = SlidingDecoder(model, model.channels, layout.sfreq, step, f"The stream {layout.name}")
@@ -49,7 +79,11 @@ class Loop:
         self._lag = SenderLag(2 * max_lag)
         self.inbox, self.counts = Inbox(layout.sfreq, max_lag), Counter[str]()
         self._seen, self._limit = 0, duration * layout.sfreq
-        self._decided_at, self._said_skipping, self._failing = 0, -math.inf, False
+        self._decided_at, self._said_skipping = 0, -math.inf
+        self._health, self._vetoes, self._last_veto = health or Health(), vetoes, ""
+        # What was wrong with the last second of samples, and with the last window.
+        self._signal_trouble = self._window_trouble = ""
+        self._spoilt_at, self._spoilt_by = -math.inf, ""
         _warm_up(SlidingDecoder(model, model.channels, layout.sfreq, step, layout.name))
 
     @property
@@ -72,11 +106,16 @@ class Loop:
                 self.notify(item)
 
     def notify(self, notice: Notice, end: int | None = None) -> None:
-        """end: of the window that it is about. Other notices are about the newest sample."""
+        """Emit a notice about the window that ends at sample ``end``, or else about the newest sample."""
         if notice.broken:
             self._decoder.reset()
             self._screen.restart()
             self._lag.restart()
+            self._window_trouble = ""
+        if notice.status in SILENCES:
+            self._health.report(SILENCES[notice.status])
+        elif notice.status == "unrecorded":
+            self._health.failure = "Recording has failed"
         time = (self._seen if end is None else end) / self._sfreq
         self._emit({"event": "status", "time": time, "status": notice.status, "message": notice.message})
 
@@ -89,11 +128,16 @@ class Loop:
         for notice in notices:
             self.notify(notice)
         self._seen += count
+        if self._vetoes:
+            self._vetoes.add(samples.values[:, :count])
         for ends in self._decoder.feed(x):
             for end in ends:
                 stamp, arrival, due = (float(times[end - first - 1]) for times in samples[1:])
                 if self._worth_decoding(end, arrival, due) and (window := self._window(end)):
                     self._decide(window, stamp, arrival, due)
+                self._health.report(self._signal_trouble or self._window_trouble)
+        self._judge_signal(x, samples.values[self._rows, :count])
+        self._health.report(self._signal_trouble or self._window_trouble)
         # By the newest sample, as LSL dates the others backwards from it, however fast the sender runs.
         for notice in self._lag.check(samples.arrivals[-1] - samples.stamps[-1]):
             self.notify(notice)
@@ -102,12 +146,24 @@ class Loop:
             self.notify(Notice("recovered", f"The signal is good again, after {self._screen.bad} bad samples."))
             self._screen.clear()
 
+    def _judge_signal(self, screened: np.ndarray, raw: np.ndarray) -> None:
+        """Trouble lasts for a second, so that a signal which comes and goes does not flash the lights."""
+        if len(spoilt := np.flatnonzero(~np.isfinite(screened).all(axis=0))):
+            self._spoilt_at = self._seen - screened.shape[1] + spoilt[-1]
+            self._spoilt_by = FLAT if np.isfinite(raw[:, spoilt[-1]]).all() else "NaN in the signal: waiting for EEG"
+        if self._seen - self._spoilt_at <= SHORTEST_SECONDS * self._sfreq:
+            self._signal_trouble = self._spoilt_by
+        else:
+            self._signal_trouble = veto.reason if self._vetoes and (veto := self._vetoes.check()) else ""
+
     def _worth_decoding(self, end: int, arrival: float, due: float) -> bool:
         now = self._clock()
         overtaken = min(self.inbox.received, self._limit) >= end + self._decoder.step
         if now - due <= self._max_lag and not (overtaken and now - arrival > PATIENCE * self._max_lag):
             return True
         self.counts["skipped"] += 1
+        if now - due > self._max_lag:
+            self._window_trouble = TOO_LATE
         cause = "Samples came late" if arrival - due > now - arrival else "The decoder is slower than the stream"
         self._say_skipping(f"{cause}, so windows are skipped: {self.counts['skipped']} so far.", end)
         return False
@@ -125,12 +181,11 @@ class Loop:
                 raise ValueError("its probabilities are not numbers")
         except ValueError as error:  # A wild signal, as from a loose electrode, can overflow or be singular.
             self._commander.reset()
-            if not self._failing:
+            if self._window_trouble != UNDECODABLE:
                 cause = str(error).partition("\n")[0]
                 self.notify(Notice("undecodable", f"A window cannot be decoded: {cause}"), end)
-            self._failing = True
+            self._window_trouble = UNDECODABLE
             return None
-        self._failing = False
         return window
 
     def _decide(self, window: Window, stamp: float, arrival: float, due: float) -> None:
@@ -139,7 +194,12 @@ class Loop:
         if window.fresh or apart:
             self._commander.reset()
         stale, self._decided_at = now - due > self._max_lag, window.end
-        label, confidence, command = self._commander.update(window.probabilities * (not stale), time)
+        veto, self._window_trouble = self._veto(window.end), TOO_LATE if stale else ""
+        if stale or veto:
+            self._commander.reset()
+            label, confidence, command = Decision(None, 0.0, None)
+        else:
+            label, confidence, command = self._commander.update(window.probabilities, time)
         self.counts.update(decisions=1, commands=command is not None)
         self._emit(
             {
@@ -151,6 +211,7 @@ class Loop:
                 "command": command,
                 "probabilities": dict(zip(self._commander.classes, window.probabilities.tolist(), strict=True)),
                 "stale": stale,
+                "veto": veto and veto._asdict(),
                 "timestamp": stamp,
                 "latency_ms": round(1000 * (now - arrival), 3),
             }
@@ -158,6 +219,15 @@ class Loop:
         if stale:
             message = f"A decision was {now - due:.2g} s old, over --max-lag, so it counts as no-control."
             self._say_skipping(message, window.end)
+
+    def _veto(self, end: int) -> Veto | None:
+        veto = self._vetoes.check(self._decoder.length, self._seen - end) if self._vetoes else None
+        if veto:
+            self.counts[veto.cause] += 1
+            if veto.cause != self._last_veto:
+                self.notify(Notice("vetoed", f"{veto.reason}. Each window with such samples is vetoed."), end)
+        self._last_veto = veto.cause if veto else ""
+        return veto
 
 
 def _warm_up(decoder: SlidingDecoder) -> None:

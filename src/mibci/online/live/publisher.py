@@ -6,7 +6,7 @@ import time
 
 from mibci.console import say
 from mibci.online.live.loop import Message
-from mibci.online.lsl.outlets import check_name, text_outlet
+from mibci.online.lsl.library import check_name, text_outlet
 
 LINGER_SECONDS = 0.3
 
@@ -17,10 +17,8 @@ class Publisher:
     def __init__(self, name: str) -> None:
         check_name(name)
         # Neither has the type Markers, or a recording would take the decoder's answers for the cues.
-        self._all, self._commands = (
-            text_outlet(f"{name}-decisions", "Decisions"),
-            text_outlet(f"{name}-commands", "Commands"),
-        )
+        self._all = text_outlet(f"{name}-decisions", "Decisions")
+        self._commands = text_outlet(f"{name}-commands", "Commands")
         self._one_screen = sys.stdout.isatty() and sys.stderr.isatty()
 
     def __call__(self, message: Message) -> None:

@@ -5,8 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Self
 
-from mibci.online.lsl.inlet import MOST_SAMPLES, Chunk, EegInlet, Notice
-from mibci.online.lsl.markers import MarkerInlets
+from mibci.online.lsl.inlet import MOST_SAMPLES, Chunk, EegInlet, MarkerInlets, Notice
 from mibci.online.lsl.recorder import Recorder
 
 POLL_SECONDS = 0.05
@@ -86,6 +85,5 @@ class Receiver:
             write(self._recorder, *content)
         except OSError as error:
             self.unrecorded, path = True, self._recorder.path
-            self._hand_on(
-                Notice("unrecorded", f"Recording has ended: {error.strerror}. {path} keeps what came before.")
-            )
+            message = f"Recording has ended: {error.strerror}. {path} keeps what came before."
+            self._hand_on(Notice("unrecorded", message))

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mibci.bundle.contents import plausible_amplitudes
 from mibci.errors import listing
-from mibci.online.bundle.contents import plausible_amplitudes
 from mibci.online.lsl.inlet import Notice
 
 FROZEN_SECONDS = 1.0
@@ -15,10 +15,22 @@ RATE_SECONDS, RATE_TOLERANCE = 20.0, 0.05
 
 
 class Screen:
-    """Watches the channels that the model reads. usual: the training data's amplitude in µV, if it is known.
+    """Watches the channels that the model reads for NaN, a frozen signal, and a wrong amplitude or rate.
 
-    window: the model's, in seconds. No more than half of one may be repeats of a sample.
-    bad: the samples since ``clear`` that could not be used.
+    Parameters
+    ----------
+    channels : sequence of str
+    sfreq : float
+        In Hz.
+    window : float
+        The model's, in seconds. No more than half of one may be repeats of a sample.
+    usual : float, optional
+        The training data's amplitude in µV, if it is known.
+
+    Attributes
+    ----------
+    bad : int
+        How many samples since ``clear`` could not be used.
     """
 
     def __init__(self, channels: Sequence[str], sfreq: float, window: float, usual: float | None = None) -> None:
@@ -54,9 +66,10 @@ class Screen:
         return x, notices + self._check_amplitude(x, usable)
 
     def _once(self, status: str, message: str) -> list[Notice]:
-        news = status not in self._said
+        if status in self._said:
+            return []
         self._said.add(status)
-        return [Notice(status, f"{message} Decisions wait for a whole window of good samples.")] * news
+        return [Notice(status, f"{message} Decisions wait for a whole window of good samples.")]
 
     def _frozen(self, x: np.ndarray) -> np.ndarray:
         changed, index = (x != np.hstack([self._last, x[:, :-1]])).any(axis=0), np.arange(x.shape[1])
@@ -91,9 +104,12 @@ class Screen:
 
 
 class SenderLag:
-    """Samples that come ever later than their timestamps. It only warns, as a slow clock looks like a queue.
+    """Notices samples that come ever later than their timestamps. It only warns, as a slow clock looks like a queue.
 
-    first: the growth in seconds that is worth saying. It is said again whenever it has doubled.
+    Parameters
+    ----------
+    first : float
+        The growth in seconds that is worth saying. It is said again whenever it has doubled.
     """
 
     def __init__(self, first: float) -> None:

@@ -1,9 +1,10 @@
-"""Finding an EEG stream, and reading it through stalls, gaps and restarts."""
+"""Finding an EEG stream and reading it through stalls, gaps and restarts, and reading the marker streams in sight."""
 
 import math
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import ParseError
@@ -11,18 +12,32 @@ from xml.etree.ElementTree import ParseError
 import numpy as np
 
 from mibci.data.readers.options import ReadOptions
+from mibci.data.readers.roles import Role, role_of
+from mibci.data.readers.streams import MARKER_TYPES, further_channel, sample_markers
+from mibci.data.recording import Marker
 from mibci.errors import InputError, listing, nearest
-from mibci.online.lsl.layout import Layout, read_layout
+from mibci.online.lsl.layout import StreamLayout, channel_labels, read_layout
 from mibci.online.lsl.library import now, pylsl
 from mibci.online.lsl.timeline import GapFinder, LocalTime
 
 STALL_SECONDS = 1.5
 SEARCH_SECONDS, ANSWER_SECONDS = 0.6, 5.0
 MOST_SAMPLES = 2048
+MARKER_ANSWER_SECONDS = 2.0
 
 
 class Chunk(NamedTuple):
-    """values: (n_chans, n), as in the layout. stamps, arrival: on this machine's LSL clock."""
+    """Samples that came together.
+
+    Parameters
+    ----------
+    values : ndarray of shape (n_chans, n)
+        As in the layout.
+    stamps : ndarray of shape (n,)
+        In seconds on this machine's LSL clock.
+    arrival : float
+        On the same clock.
+    """
 
     values: np.ndarray
     stamps: np.ndarray
@@ -30,7 +45,17 @@ class Chunk(NamedTuple):
 
 
 class Notice(NamedTuple):
-    """What happened, as a word and a sentence. broken: the next sample does not follow on from the last."""
+    """Something that happened to a stream.
+
+    Parameters
+    ----------
+    status : str
+        What happened, as a word.
+    message : str
+        The same as a sentence.
+    broken : bool, default=False
+        Whether the next sample fails to follow on from the last.
+    """
 
     status: str
     message: str
@@ -49,9 +74,31 @@ def open_eeg(
     stall: float = STALL_SECONDS,
     stopped: Callable[[], bool] = bool,
 ) -> "EegInlet":
-    """The stream of that name or source id, or else the only one of type EEG. options: as in ``read_layout``.
+    """Find an EEG stream, and connect to it.
 
-    Raises KeyboardInterrupt if ``stopped()`` turns true during the search.
+    Parameters
+    ----------
+    name : str, optional
+        Its name or source id. By default it is the only stream of type EEG.
+    options : ReadOptions, optional
+        As in ``read_layout``.
+    timeout : float, default=inf
+        How long to search, in seconds.
+    stall : float, default=1.5
+        As in ``EegInlet``.
+    stopped : callable, optional
+        Tells whether to give up the search.
+
+    Returns
+    -------
+    EegInlet
+
+    Raises
+    ------
+    InputError
+        If there is no such stream, or several.
+    KeyboardInterrupt
+        If ``stopped()`` turns true during the search.
     """
     deadline = now() + timeout
     while not stopped():
@@ -75,15 +122,23 @@ def open_eeg(
 
 
 class EegInlet:
-    """Samples are sent from the first ``pull`` on. One thread at a time may use it.
+    """Reads one EEG stream. Samples are sent from the first ``pull`` on. One thread at a time may use it.
 
-    stall: the seconds of silence that count as a stall. others: streams that must never stand in for this one.
+    Parameters
+    ----------
+    info : pylsl.StreamInfo
+    options : ReadOptions
+        As in ``read_layout``.
+    stall : float
+        The seconds of silence that count as a stall.
+    others : sequence of pylsl.StreamInfo, default=()
+        Streams that must never stand in for this one.
     """
 
     def __init__(self, info: Any, options: ReadOptions, stall: float, others: Sequence[Any] = ()) -> None:
         self._options, self._stall, self._kind = options, stall, (info.name(), info.type())
         self._link: _Link | None = _Link(info, options)
-        self.layout: Layout = self._link.layout
+        self.layout: StreamLayout = self._link.layout
         self.time, self._gaps = LocalTime(self.layout.sfreq), GapFinder(self.layout.sfreq)
         self._rows = self.layout.rows_in(self.layout)
         self.others = list(others)
@@ -135,11 +190,8 @@ class EegInlet:
         self._resolver = self._resolver or pylsl().ContinuousResolver(forget_after=2.0)
         for info in self._resolver.results():
             uid = info.uid()
-            if (
-                (info.name(), info.type()) != self._kind
-                or uid in self._refused
-                or (self._link and self._link.uid == uid)
-            ):
+            known = uid in self._refused or (self._link and self._link.uid == uid)
+            if known or (info.name(), info.type()) != self._kind:
                 continue
             try:
                 link = _Link(info, self._options)
@@ -157,8 +209,16 @@ class EegInlet:
         return []
 
 
+def _with_sensors(options: ReadOptions, labels: Sequence[str]) -> ReadOptions:
+    """The user's names may stop short of the last channels, if those are labelled as other sensors."""
+    rest = labels[len(options.columns or labels) :]
+    if options.columns and rest and all(role_of(label) is Role.OTHER for label in rest):
+        return replace(options, columns=(*options.columns, *rest))
+    return options
+
+
 class _NoAnswerError(InputError):
-    pass
+    """A sender was found, but does not answer."""
 
 
 class _Link:
@@ -167,7 +227,8 @@ class _Link:
     def __init__(self, info: Any, options: ReadOptions) -> None:
         self.uid, self._inlet = info.uid(), pylsl().StreamInlet(info, recover=False, as_numpy=True)
         try:
-            self.layout, self._factors = read_layout(self._inlet.info(ANSWER_SECONDS).as_xml(), options)
+            xml = self._inlet.info(ANSWER_SECONDS).as_xml()
+            self.layout, self._factors = read_layout(xml, _with_sensors(options, channel_labels(xml)))
             self._correction = self._inlet.time_correction(ANSWER_SECONDS)
         except RuntimeError as error:
             raise _NoAnswerError(
@@ -185,3 +246,79 @@ class _Link:
         with suppress(RuntimeError):
             self._correction = self._inlet.time_correction(0.0)
         return self._correction
+
+
+class Mark(NamedTuple):
+    """A marker from the named stream. Its timestamp has LSL's correction for the sender's clock."""
+
+    text: str
+    stamp: float
+    stream: str
+
+
+class MarkerInlets:
+    """Reads every marker stream in sight, as they come and go.
+
+    Connecting takes a while, so keep it off the thread that reads the EEG.
+
+    Parameters
+    ----------
+    streams : list of pylsl.StreamInfo
+        Those to connect to at once.
+    """
+
+    def __init__(self, streams: list[Any]) -> None:
+        self._inlets: dict[str, _MarkerStream] = {}
+        self._resolver = pylsl().ContinuousResolver(forget_after=2.0)
+        self._connect(streams)
+
+    def pull(self) -> list[Mark]:
+        self._connect(self._resolver.results())
+        marks = []
+        for uid, stream in list(self._inlets.items()):
+            try:
+                correction = stream.inlet.time_correction(MARKER_ANSWER_SECONDS)
+                values, stamps = stream.inlet.pull_chunk()
+            except pylsl().util.TimeoutError:
+                continue
+            except pylsl().util.LostError:
+                del self._inlets[uid]
+                continue
+            marks += [Mark(text, stamps[row] + correction, stream.name) for row, text in stream.markers(values, stamps)]
+        return marks
+
+    def _connect(self, streams: list[Any]) -> None:
+        for info in streams:
+            if info.uid() not in self._inlets and MARKER_TYPES.search(info.type()):
+                inlet = pylsl().StreamInlet(info, recover=False, as_numpy=True)
+                with suppress(RuntimeError):  # It has gone again, or is tried again at the next pull.
+                    inlet.open_stream(MARKER_ANSWER_SECONDS)
+                    self._inlets[info.uid()] = _MarkerStream(inlet)
+
+
+class _MarkerStream:
+    """One stream of markers. If it states a rate and keeps to it, a number that is held counts once."""
+
+    def __init__(self, inlet: Any) -> None:
+        info = inlet.info(MARKER_ANSWER_SECONDS)
+        self.inlet, self.name, self._kind = inlet, info.name(), info.type()
+        self._labels = channel_labels(info.as_xml())
+        self._sfreq = 0.0 if info.channel_format() == pylsl().cf_string else info.nominal_srate()
+        self._last: tuple[Any, float] = None, -np.inf
+
+    def markers(self, values: Any, stamps: Sequence[float]) -> list[Marker]:
+        """Each at the number of its row."""
+        if not len(stamps):
+            return []
+        first, *others = sample_markers(values, self._labels, self._kind)
+        found = list(first)
+        for label, markers in zip(self._labels[1:], others, strict=False):
+            found += further_channel(markers, label, first)
+        if not self._sfreq:
+            return sorted(found, key=lambda marker: marker.sample)
+        new = set()
+        for row, (sample, stamp) in enumerate(zip(values, stamps, strict=True)):
+            if not np.array_equal(sample, self._last[0]) or (stamp - self._last[1]) > max(3 / self._sfreq, 0.25):
+                new.add(row)
+            self._last = np.array(sample), stamp
+        return sorted(marker for marker in found if marker.sample in new and marker.name != "0")

@@ -8,10 +8,10 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from mibci.data.channels import channel_key, grid_place, standard_name
-from mibci.data.readers.options import ReadOptions, microvolts_per
+from mibci.data.channels import channel_key, standard_name
+from mibci.data.readers.options import ReadOptions, usual_unit
 from mibci.data.readers.roles import Role, electrode_name, signal_roles
-from mibci.data.readers.xdf import CHANNEL_TYPES
+from mibci.data.readers.streams import stated_role, stated_unit
 from mibci.errors import InputError, listing
 
 MICROVOLTS = "microvolts"
@@ -19,7 +19,7 @@ _TYPE_NAMES = {Role.EEG: "EEG", Role.EXTRA: "AUX", Role.MARKER: "Trigger"}
 
 
 class Channel(NamedTuple):
-    """type: ``EEG``, ``AUX`` for another electrode, ``Trigger`` or ``Misc``."""
+    """One channel of a stream. Its type is ``EEG``, ``AUX`` for another electrode, ``Trigger`` or ``Misc``."""
 
     label: str
     type: str = "EEG"
@@ -27,8 +27,18 @@ class Channel(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Layout:
-    """A stream as mibci hands it on, with its electrodes in microvolts. notes: what had to be assumed."""
+class StreamLayout:
+    """A stream as mibci hands it on, with its electrodes in microvolts.
+
+    Parameters
+    ----------
+    name : str
+    sfreq : float
+        In Hz.
+    channels : tuple of Channel
+    notes : tuple of str, default=()
+        What had to be assumed.
+    """
 
     name: str
     sfreq: float
@@ -43,7 +53,7 @@ class Layout:
     def electrodes(self) -> list[int]:
         return [row for row, channel in enumerate(self.channels) if channel.type in ("EEG", "AUX")]
 
-    def rows_in(self, other: "Layout") -> list[int]:
+    def rows_in(self, other: "StreamLayout") -> list[int]:
         """Where its channels are in a stream that takes its place."""
         if other.sfreq != self.sfreq:
             raise InputError(f"It now has {other.sfreq:g} Hz in place of {self.sfreq:g} Hz.")
@@ -55,10 +65,20 @@ class Layout:
         return [keys.index(channel_key(label)) for label in self.labels]
 
 
-def read_layout(xml: str, options: ReadOptions) -> tuple[Layout, np.ndarray]:
-    """A stream's description as a layout, and the factor for each channel's values.
+def read_layout(xml: str, options: ReadOptions) -> tuple[StreamLayout, np.ndarray]:
+    """Read a stream's description.
 
-    options: ``columns`` names the channels, ``units`` replaces the stated unit, and ``sfreq`` gives a missing rate.
+    Parameters
+    ----------
+    xml : str
+    options : ReadOptions
+        ``columns`` names the channels, ``units`` replaces the stated unit, and ``sfreq`` gives a missing rate.
+
+    Returns
+    -------
+    layout : StreamLayout
+    factors : ndarray of shape (n_chans,)
+        The factor for each channel's values.
     """
     root = ElementTree.fromstring(xml)
     name, count = root.findtext("name", ""), int(root.findtext("channel_count", "0"))
@@ -75,21 +95,31 @@ def read_layout(xml: str, options: ReadOptions) -> tuple[Layout, np.ndarray]:
     if not (options.columns or any(labels)):
         notes.append(f"{where} does not name its channels, so they are ch1 to ch{count}. --channels names them.")
     names = options.columns or [label or f"ch{row + 1}" for row, label in enumerate(labels)]
-    typed = None if options.columns else list(map(_stated_role, names, types))
+    typed = None if options.columns else list(map(stated_role, names, types))
     channels, factors, unknown = [], np.ones(count), set()
-    for row, role in enumerate(signal_roles(names, ReadOptions(), typed)):
+    roles = signal_roles(names, ReadOptions(), typed)
+    usual = usual_unit(stated_unit(unit) for unit, role in zip(units, roles, strict=True) if role is Role.EEG)
+    for row, role in enumerate(roles):
         if role not in (Role.EEG, Role.EXTRA):
             channels.append(Channel(names[row], _TYPE_NAMES.get(role, "Misc"), units[row]))
             continue
         channels.append(Channel(standard_name(electrode_name(names[row])), _TYPE_NAMES[role]))
-        factor = options.units or _factor(units[row])
-        factors[row] = factor or 1.0
+        factor = options.units or stated_unit(units[row])
+        factors[row] = factor or usual or 1.0
         if not factor:
             unknown.add(units[row])
     if unknown:
         stated = f"the unit {listing(sorted(unknown - {''}))}" if unknown - {""} else "no unit"
-        notes.append(f"{where} states {stated}, so microvolts are assumed. --units declares another.")
-    return Layout(name=name, sfreq=sfreq, channels=tuple(channels), notes=tuple(notes)), factors
+        assumed = " for some channels, so that of the others is" if usual else ", so microvolts are"
+        notes.append(f"{where} states {stated}{assumed} assumed. --units declares another.")
+    return StreamLayout(name=name, sfreq=sfreq, channels=tuple(channels), notes=tuple(notes)), factors
+
+
+def channel_labels(xml: str) -> Sequence[str]:
+    """The label of each channel in a stream's description, or ``ch1`` and so on."""
+    root = ElementTree.fromstring(xml)
+    labels = _described(root, int(root.findtext("channel_count", "0")), "label", "name")
+    return [label or f"ch{number}" for number, label in enumerate(labels, 1)]
 
 
 def _described(root: ElementTree.Element, count: int, *tags: str) -> Sequence[str]:
@@ -97,13 +127,3 @@ def _described(root: ElementTree.Element, count: int, *tags: str) -> Sequence[st
     if len(nodes) != count:
         return [""] * count
     return [next(filter(None, (node.findtext(tag, "").strip() for tag in tags)), "") for node in nodes]
-
-
-def _stated_role(label: str, kind: str) -> Role:
-    """Senders give electrodes all sorts of types, such as ``signal``, and their unit must still be applied."""
-    return CHANNEL_TYPES.get(kind.casefold(), Role.EEG if grid_place(electrode_name(label)) else Role.OTHER)
-
-
-def _factor(unit: str) -> float | None:
-    # MNE-LSL states a unit as its power of ten in volts.
-    return 10.0 ** (int(unit) + 6) if unit in ("0", "-3", "-6", "-9") else microvolts_per(unit)

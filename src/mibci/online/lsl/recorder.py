@@ -9,9 +9,9 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from mibci.data.readers.xdf import GAPS_TYPE
+from mibci.data.readers.binary.xdf import GAPS_TYPE
 from mibci.errors import InputError
-from mibci.online.lsl.layout import Layout
+from mibci.online.lsl.layout import StreamLayout
 
 _FILE_HEADER, _STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET = 1, 2, 3, 4
 _EEG, _GAPS = 1, 2
@@ -34,12 +34,20 @@ def check_target(key: str, path: str | Path) -> Path:
 
 
 class Recorder:
-    """Each call is handed to the system at once, so a killed process leaves a file that reads. Threads may share it.
+    """Writes an XDF file, in which all timestamps are on one clock. Threads may share it.
 
-    details: plain values to keep in the EEG stream's description. All timestamps are on one clock.
+    Each call is handed to the system at once, so a killed process leaves a file that reads.
+
+    Parameters
+    ----------
+    path : Path
+        A file that does not exist yet.
+    layout : StreamLayout
+    details : dict, optional
+        Plain values to keep in the EEG stream's description.
     """
 
-    def __init__(self, path: Path, layout: Layout, details: dict[str, Any] | None = None) -> None:
+    def __init__(self, path: Path, layout: StreamLayout, details: dict[str, Any] | None = None) -> None:
         self.path, self.n_samples = path, 0
         self._file, self._lock = path.open("xb"), threading.RLock()
         self._row = np.dtype([("size", "u1"), ("stamp", "<f8"), ("values", "<f8", (len(layout.channels),))])
@@ -56,7 +64,7 @@ class Recorder:
         self._begin(_EEG, info)
 
     def samples(self, values: np.ndarray, stamps: np.ndarray) -> None:
-        """values: (n_chans, n), as in the layout."""
+        """Write values of shape (n_chans, n), as in the layout, with their timestamps."""
         rows = np.empty(len(stamps), self._row)
         rows["size"], rows["stamp"], rows["values"] = 8, stamps, values.T
         self._write(_SAMPLES, struct.pack("<IBI", _EEG, 4, len(rows)) + rows.tobytes())

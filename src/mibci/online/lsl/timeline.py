@@ -13,7 +13,20 @@ LONGEST_CHUNK_SECONDS = 30.0
 
 
 class LocalTime:
-    """shift: what is added beyond LSL's own correction, for a sender on another clock. last: the newest timestamp."""
+    """Moves a stream's timestamps onto this machine's clock.
+
+    Parameters
+    ----------
+    sfreq : float
+        In Hz.
+
+    Attributes
+    ----------
+    shift : float
+        The seconds that are added beyond LSL's own correction, for a sender on another clock.
+    last : float
+        The newest timestamp.
+    """
 
     def __init__(self, sfreq: float) -> None:
         self._period, self.shift, self.last = 1 / sfreq, 0.0, -np.inf
@@ -41,8 +54,11 @@ class LocalTime:
 
 
 class GapFinder:
-    """Timestamps that a sender computes show a single lost sample. Those that it reads from a clock as it sends
-    jitter and bunch, and show only a loss that makes a sample much later than any of the last few seconds."""
+    """Finds the samples that a stream's timestamps show to be lost.
+
+    Timestamps that a sender computes show a single lost sample. Those that it reads from a clock as it sends jitter and
+    bunch, and show only a loss that makes a sample much later than any of the last few seconds.
+    """
 
     def __init__(self, sfreq: float) -> None:
         self._sfreq, self._memory = sfreq, max(round(CATCH_UP_SECONDS * sfreq), 2)

@@ -29,7 +29,15 @@ START, GOAL = _find("S"), _find("G")
 
 @dataclass
 class Game:
-    """trail: the stack of cells that led here. moves, blocked, undos: counts of commands, by what they did."""
+    """One way through the maze.
+
+    Parameters
+    ----------
+    trail : list of (row, column), default=[START]
+        The stack of cells that led here.
+    moves, blocked, undos : int, default=0
+        Counts of commands, by what they did.
+    """
 
     trail: list[Cell] = field(default_factory=lambda: [START])
     moves: int = 0

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from mibci.data.flicker import Roles
+from mibci.data.ssvep import Roles
 from mibci.errors import InputError, check_choice, listing
 from mibci.online.maze.game import GOAL, PLAN, UNDO, Game
 from mibci.online.stimulus.flicker import DIRECTIONS
@@ -39,7 +39,18 @@ def find_moves(classes: Sequence[str], roles: Roles | None, chosen: Sequence[str
 class Steering:
     """A game on a stage. Its clock is the stream's, so a replay gives the same time at any speed.
 
-    window: the seconds of EEG behind a decision. seconds: the time played, without pauses.
+    Parameters
+    ----------
+    moves : dict of str to str
+        Each steering class's move.
+    stage : Stage
+    window : float
+        The seconds of EEG behind a decision.
+
+    Attributes
+    ----------
+    seconds : float
+        The time played, without pauses.
     """
 
     def __init__(self, moves: dict[str, str], stage: Stage, window: float) -> None:
@@ -53,8 +64,8 @@ class Steering:
     def finished(self) -> bool:
         return self.game.finished
 
-    def decided(self, seconds: float, command: str | None) -> None:
-        """Take every decision: the stream time of its window's end, and the class that it emitted, if any."""
+    def decided(self, seconds: float, command: str | None, veto: str = "") -> None:
+        """Take every decision: the stream time of its window's end, its command if any, and the reason for a veto."""
         if self.stage.fault:
             raise self.stage.fault
         if self.finished:
@@ -68,7 +79,7 @@ class Steering:
         if command in self.moves and seconds - self.window >= self._paused_at:
             self._last_move, self._moved_at = self.moves[command], seconds
             self.game.play(self._last_move)
-        self._show()
+        self._show(veto)
 
     @property
     def outcome(self) -> str:
@@ -81,14 +92,16 @@ class Steering:
     def end(self) -> None:
         self.stage.scene = Scene(self.outcome, self.counts, maze=self._picture())
 
-    def _show(self) -> None:
+    def _show(self, veto: str = "") -> None:
         if self.finished:
             self.end()
             return
         recent = self._last_move if self._now - self._moved_at < FEEDBACK_SECONDS else ""
         red = DIRECTIONS.index(recent) if recent in DIRECTIONS else None
-        headline = f"{self.seconds:.0f} s" + f": {recent}" * bool(recent)
-        self.stage.scene = Scene(headline, self.counts, lit=True, red=red, maze=self._picture())
+        headline = f"{self.seconds:.0f} s: {recent}" if recent else f"{self.seconds:.0f} s"
+        self.stage.scene = Scene(
+            headline, f"No step. {veto}" if veto else self.counts, lit=True, red=red, maze=self._picture()
+        )
 
     def _picture(self) -> dict[str, Any]:
         return {"plan": PLAN, "goal": GOAL, "trail": list(self.game.trail)}

@@ -2,13 +2,14 @@
 
 import threading
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mibci.dsp import filters, peaks
 from mibci.online.contact import BAD, FAIR, GOOD, contact_grade, contact_rows
-from mibci.online.lsl.layout import Layout
+from mibci.online.lsl.layout import StreamLayout
 
 HELD_SECONDS, TRACE_SECONDS, QUALITY_SECONDS = 10.0, 5.0, 2.0
 BAND = (4.0, 45.0)
@@ -19,9 +20,16 @@ MAINS, MAINS_MICROVOLTS = (50.0, 60.0), 50.0
 
 
 class Scope:
-    """One thread adds samples cheaply, and others look. top: a frequency that the band must include."""
+    """The last seconds of a stream. One thread adds samples cheaply, and others look.
 
-    def __init__(self, layout: Layout, top: float = 0.0) -> None:
+    Parameters
+    ----------
+    layout : StreamLayout
+    top : float, default=0.0
+        A frequency in Hz that the band must include.
+    """
+
+    def __init__(self, layout: StreamLayout, top: float = 0.0) -> None:
         self._layout, self._lock, self._count = layout, threading.Lock(), 0
         self.electrodes = {layout.labels[row]: row for row in layout.electrodes}
         self._contact = contact_rows(layout.labels, list(self.electrodes))
@@ -41,10 +49,20 @@ class Scope:
     def interrupt(self) -> None:
         self.add(np.full((len(self._ring), 1), np.nan))
 
-    def view(self, channels: Sequence[str], seconds: float) -> dict[str, Any]:
-        """seconds: the spectrum's window. It is the mean over the channels that have samples for half of it.
+    def excerpt(self, channels: Sequence[str]) -> tuple[StreamLayout, np.ndarray]:
+        """The layout and the samples from which another scope gives the same view of these channels."""
+        rows = [self.electrodes[name] for name in channels]
+        rows += [self._contact[name] for name in channels if name in self._contact]
+        with self._lock:
+            held, count = self._ring[rows], self._count
+        layout = replace(self._layout, channels=tuple(self._layout.channels[row] for row in rows))
+        return layout, np.roll(held, -count, axis=1)
 
-        A trace starts at its last break, and so may fill only a ``share`` of the width.
+    def view(self, channels: Sequence[str], seconds: float) -> dict[str, Any]:
+        """The traces of these channels, and their spectrum over the last ``seconds``.
+
+        The spectrum is the mean over the channels that have samples for half of that time. A trace starts at its last
+        break, and so may fill only a ``share`` of the width.
         """
         sfreq = self._layout.sfreq
         with self._lock:
@@ -59,7 +77,7 @@ class Scope:
         return {"traces": traces, "spectrum": self._spectrum(recent) if recent else None}
 
     def _filtered(self, raw: np.ndarray) -> list[np.ndarray]:
-        """Each row's samples since its last break. Rows are filtered together, as the decoder waits for this thread."""
+        """Each row's samples since its last break. Rows with the same break are filtered together."""
         starts = (~(np.abs(raw) < 1e30) * np.arange(1, raw.shape[1] + 1)).max(axis=1)
         found = [np.empty(0)] * len(raw)
         for start in np.unique(starts[starts < raw.shape[1] - 1]):

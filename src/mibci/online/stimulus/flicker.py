@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import cycle
 
 import numpy as np
 
@@ -22,7 +23,15 @@ SAME_HZ = 0.05
 
 @dataclass(frozen=True)
 class Flicker:
-    """One target. duty: the share of each cycle for which it is lit."""
+    """The light of one target.
+
+    Parameters
+    ----------
+    hz : float
+        The stimulus frequency.
+    duty : float
+        The share of each cycle for which it is lit.
+    """
 
     hz: float
     duty: float
@@ -37,12 +46,9 @@ def targets(frequencies: Sequence[float], duties: Sequence[float]) -> tuple[Flic
         )
     if len(duties) not in (1, len(DIRECTIONS)):
         raise InputError(f"--duty has {len(duties)} values.\nGive one for all targets, or one for each of the four.")
-    result = tuple(
-        Flicker(
-            check_number("A flicker frequency", hz, LOWEST_HZ, HIGHEST_HZ), check_number("--duty", duty, 0.05, 0.95)
-        )
-        for hz, duty in zip(frequencies, list(duties) * len(DIRECTIONS), strict=False)
-    )
+    hertz = [check_number("A stimulus frequency", hz, LOWEST_HZ, HIGHEST_HZ) for hz in frequencies]
+    shares = [check_number("--duty", duty, 0.05, 0.95) for duty in duties]
+    result = tuple(map(Flicker, hertz, cycle(shares)))
     if not _distinct(result):
         raise InputError(
             f"Two of the frequencies {_hertz(result)} are the same to a decoder.\n"
@@ -58,6 +64,7 @@ def microseconds(flicker: Flicker) -> tuple[int, int]:
 
 
 def on_leds(flicker: Flicker) -> Flicker:
+    """The flicker that the LED controller gives, in whole microseconds."""
     period, lit = microseconds(flicker)
     return Flicker(1e6 / period, lit / period)
 

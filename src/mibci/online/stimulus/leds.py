@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -51,12 +51,12 @@ class Leds:
             self._flickering = False
             self._send("STOP")
 
-    def keep_alive(self, until: threading.Event) -> None:
-        """Feed the sketch's watchdog. A failure is left in ``fault``, and the watchdog then ends the flicker."""
+    def keep_alive(self, until: threading.Event, well: Callable[[], bool] = lambda: True) -> None:
+        """Feed the sketch's watchdog while all is ``well``. A failure is left in ``fault``, and ends the feeding."""
         try:
             while not until.wait(PING_SECONDS):
                 with self._turn:
-                    if self._flickering:
+                    if self._flickering and well():
                         self._send("PING")
         except ControllerError as error:
             self.fault = error
@@ -84,8 +84,11 @@ class Leds:
 
 
 @contextmanager
-def connected(port: str) -> Iterator[Leds]:
-    """The controller on a serial port. It is dark at the start, and is made dark however the block ends."""
+def connected(port: str, well: Callable[[], bool] = lambda: True) -> Iterator[Leds]:
+    """The controller on a serial port. It is dark at the start, and is made dark however the block ends.
+
+    It is pinged only while ``well()``, so it goes dark by itself even if nobody is left to tell it to.
+    """
     serial = import_extra("serial", "online")
     try:
         line = serial.Serial(port, BAUD, timeout=ANSWER_SECONDS, write_timeout=ANSWER_SECONDS, exclusive=True)
@@ -101,7 +104,7 @@ def connected(port: str) -> Iterator[Leds]:
             leds.stop()
         except ControllerError as error:
             raise InputError(f"{error}\nCheck the port, and upload this sketch to the board: {SKETCH}") from error
-        heart = threading.Thread(target=leds.keep_alive, args=(ended,), daemon=True)
+        heart = threading.Thread(target=leds.keep_alive, args=(ended, well), daemon=True)
         heart.start()
         try:
             yield leds

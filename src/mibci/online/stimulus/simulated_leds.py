@@ -14,7 +14,16 @@ TARGETS, WATCHDOG_US, SHORTEST_US, LONGEST_US = 4, 2_000_000, 10_000, 1_000_000
 
 
 class SimulatedController:
-    """The sketch's state. Times are in microseconds. red: the red LED that is lit, counted from 1, or 0."""
+    """The sketch's state. Times are in microseconds.
+
+    Attributes
+    ----------
+    timing : dict of int to (int, int)
+        Each target's period and time lit.
+    flickering : bool
+    red : int
+        The red LED that is lit, counted from 1, or 0.
+    """
 
     def __init__(self) -> None:
         self.timing: dict[int, tuple[int, int]] = {}
@@ -86,5 +95,5 @@ def _serve(controller: SimulatedController, device: int, ended: threading.Event)
         if readable:
             *lines, unfinished = (unfinished + os.read(device, 256).replace(b"\r", b"")).split(b"\n")
             for line in lines:
-                if answer := controller.answer(line.decode("latin-1"), now):
-                    os.write(device, f"{answer}\r\n".encode("latin-1"))
+                answer = controller.answer(line.decode("latin-1"), now)
+                os.write(device, f"{answer}\r\n".encode("latin-1"))

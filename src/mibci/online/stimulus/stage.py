@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mibci.errors import InputError
+from mibci.online.health import WATCHDOG_SECONDS, Health
 from mibci.online.pages import PageServer
 from mibci.online.stimulus import flicker
 from mibci.online.stimulus.flicker import DIRECTIONS, Flicker
@@ -17,19 +18,31 @@ from mibci.online.stimulus.simulated_leds import SimulatedController, on_termina
 
 PAGE = Path(__file__).with_name("page")
 SIMULATED = "simulated"
-# The page and mibci each end the flicker when the other has been silent for this long.
-WATCHDOG_SECONDS = 2.0
 FAREWELL_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
 class Stimulus:
-    """kind: ``browser``, ``led`` or ``none``. serial: the LED controller's port, or ``simulated``."""
+    """The stimulus that was asked for.
+
+    Parameters
+    ----------
+    kind : {"browser", "led", "none"}
+    targets : tuple of Flicker, default=()
+        In the order of ``DIRECTIONS``.
+    serial : str, optional
+        The LED controller's port, or ``simulated``.
+    mixed_frames : bool, default=False
+        Whether a display may mix cycles of two lengths to give a stimulus frequency.
+    ignore_focus : bool, default=False
+        Whether the flicker goes on when the page loses the focus, and with it the keys.
+    """
 
     kind: str
     targets: tuple[Flicker, ...] = ()
     serial: str | None = None
     mixed_frames: bool = False
+    ignore_focus: bool = False
 
 
 @dataclass(frozen=True)
@@ -43,7 +56,19 @@ class Cue:
 
 @dataclass(frozen=True)
 class Scene:
-    """lit: whether the targets flicker. red: the target whose red light is on."""
+    """What the user is shown at one moment.
+
+    Parameters
+    ----------
+    headline, detail : str, default=""
+    lit : bool, default=False
+        Whether the targets flicker.
+    red : int, optional
+        The target whose red light is on.
+    cue : Cue, optional
+    maze : dict, optional
+        Its plan, goal and trail.
+    """
 
     headline: str = ""
     detail: str = ""
@@ -54,22 +79,37 @@ class Scene:
 
 
 class Stage:
-    """Set ``scene`` from any thread. Nothing flickers unless it is ``running``, whatever the scene says.
+    """What the page and the LEDs follow. Nothing flickers unless it is ``running`` and all is well.
 
-    shown: the realised flicker; on a display it is known from the first Start on. simulated: a label for the page.
-    frames, missed: the frames of flicker that the page drew, and those that it did not draw in time.
+    Parameters
+    ----------
+    stimulus : Stimulus
+    simulated : str, default=""
+        A label for the page.
+    health : Health, optional
+        Its trouble takes the scene's place.
+
+    Attributes
+    ----------
+    scene : Scene
+        May be set from any thread.
+    shown : tuple of Flicker
+        The realised flicker. On a display it is known from the first Start on.
+    frames, missed : int
+        The frames of flicker that the page drew, and those that it did not draw in time.
     """
 
-    def __init__(self, stimulus: Stimulus, simulated: str = "") -> None:
-        self.stimulus, self.scene, self.url = stimulus, Scene(), ""
-        self.simulated = f"{simulated} {'The LED controller is simulated.' * (stimulus.serial == SIMULATED)}".strip()
+    def __init__(self, stimulus: Stimulus, simulated: str = "", health: Health | None = None) -> None:
+        self.stimulus, self.scene, self.url, self.health = stimulus, Scene(), "", health or Health()
+        controller = "The LED controller is simulated." if stimulus.serial == SIMULATED else ""
+        self.simulated = f"{simulated} {controller}".strip()
         self.shown = tuple(map(flicker.on_leds, stimulus.targets)) if stimulus.kind == "led" else ()
         self.refresh: float | None = None
         self.frames = self.missed = 0
         self.fault: ControllerError | None = None
         self._unattended = stimulus.kind == "none"
         self._ticket: str | None = None
-        self._heard, self._asked, self._ended = 0.0, False, False
+        self._heard, self._asked, self._ended, self._halts = 0.0, False, False, 0
         self._lock, self._told_of_end = threading.RLock(), threading.Event()
 
     @property
@@ -78,6 +118,18 @@ class Stage:
             if time.monotonic() - self._heard > WATCHDOG_SECONDS:
                 self._ticket = None
             return not self._ended and (self._unattended or self._ticket is not None)
+
+    @property
+    def present(self) -> Scene:
+        """The scene as it may be shown now."""
+        scene = self.scene
+        if self._ended or not (trouble := self.health.trouble):
+            return scene if self.running else replace(scene, lit=False, red=None, cue=None)
+        if self.health.failure:
+            detail = "Start mibci again to go on."
+        else:
+            detail = "" if self.stimulus.kind == "none" else "The flicker comes on by itself when all is well."
+        return Scene(trouble, detail, maze=scene.maze)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -89,6 +141,7 @@ class Stage:
             "simulated": asked.serial == SIMULATED,
             "refresh_hz": self.refresh,
             "mixed_frames": asked.mixed_frames,
+            "ignore_focus": asked.ignore_focus,
             "requested": dict(zip(DIRECTIONS, map(asdict, asked.targets), strict=True)),
             "realised": dict(zip(DIRECTIONS, map(asdict, self.shown), strict=True)),
         }
@@ -101,6 +154,9 @@ class Stage:
         with self._lock:
             if self.running:
                 raise InputError("Another page is showing the flicker.\nUse that one, or close it first.")
+            # A halt may come while the page still times the display.
+            if message.get("halts", self._halts) != self._halts:
+                raise InputError("The flicker was stopped from the monitor.")
             if self.stimulus.kind == "browser":
                 self._fit_display(flicker.refresh_rate(message["frame_times"]))
             self._ticket, self._heard = message["ticket"], time.monotonic()
@@ -110,10 +166,15 @@ class Stage:
             if message["ticket"] == self._ticket:
                 self._ticket = None
 
+    def halt(self) -> None:
+        """End the flicker for the monitor, whichever page began it. It needs Start again."""
+        with self._lock:
+            self._ticket, self._halts = None, self._halts + 1
+
     def state(self, message: dict[str, Any]) -> dict[str, Any]:
         """The answer to a page's regular question, which is also its sign of life."""
         with self._lock:
-            now, scene, self._asked = time.monotonic(), self.scene, True
+            now, scene, self._asked = time.monotonic(), self.present, True
             if yours := self.running and self._ticket is not None and message["ticket"] == self._ticket:
                 self._heard = now
                 self.frames += message["frames"]
@@ -130,6 +191,8 @@ class Stage:
             return {
                 "yours": yours,
                 "ended": self._ended,
+                "halts": self._halts,
+                "ignore_focus": self.stimulus.ignore_focus,
                 "scene": vars(scene) | {"cue": cue},
                 "stimulus": self.stimulus.kind,
                 "targets": [asdict(target) for target in self.shown],
@@ -140,9 +203,12 @@ class Stage:
                 "watchdog": WATCHDOG_SECONDS,
             }
 
-    def end(self) -> None:
+    def end(self, error: BaseException | None = None) -> None:
+        """Go dark for good. The page keeps the last scene's words, and the cause of an ``error``."""
         with self._lock:
-            self.scene, self._ended = replace(self.scene, lit=False, red=None, cue=None), True
+            scene = self.scene if self.scene.headline else Scene("Stopped", "mibci was ended before the session began.")
+            detail = str(error).partition("\n")[0] if isinstance(error, InputError | OSError) else scene.detail
+            self.scene, self._ended = Scene(scene.headline, detail, maze=scene.maze), True
 
     def wait_for_page(self) -> None:
         """Let a page that is open fetch the last scene."""
@@ -154,7 +220,7 @@ class Stage:
         lit, red = False, None
         try:
             while not self._ended:
-                scene = self.scene if self.running else Scene()
+                scene = self.present
                 if leds.fault:
                     raise leds.fault
                 if scene.lit and not lit:
@@ -194,8 +260,9 @@ def staged(stage: Stage, port: int | None = 0) -> Iterator[Stage]:
         if serial := stage.stimulus.serial:
             if serial == SIMULATED:
                 serial = stack.enter_context(on_terminal(SimulatedController()))
-            driver = threading.Thread(target=stage.drive, args=(stack.enter_context(connected(serial)),), daemon=True)
+            leds = stack.enter_context(connected(serial, lambda: stage.present.lit))
+            driver = threading.Thread(target=stage.drive, args=(leds,), daemon=True)
             driver.start()
             stack.callback(driver.join)
-        stack.callback(stage.end)
+        stack.push(lambda _kind, error, _traceback: stage.end(error))
         yield stage

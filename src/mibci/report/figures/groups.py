@@ -14,10 +14,11 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 from mibci.experiment.group_comparison import CORRECTIONS, GroupComparison
 from mibci.report.figures import canvas
 from mibci.report.figures.canvas import COLOURS, DASHES, FAINT, INK, PAGE, Plot
-from mibci.report.wording import p_value
+from mibci.wording import p_value
 
 TITLES = {"p": "Uncorrected", "p_bh": "Benjamini–Hochberg", "p_holm": "Holm"}
 _NOT_SIGNIFICANT = "#f1f3f5"
+_MARKED = {"color": "white", "weight": "bold"}
 _MOST_CHANNELS = 64
 
 
@@ -27,6 +28,7 @@ def _finish(figure: Figure, comparison: GroupComparison, name: str, title: str, 
 
 
 def grids(comparison: GroupComparison) -> Iterator[Plot]:
+    """For each measure, the p-values by channel and component, uncorrected and corrected."""
     layout, components = comparison.trials.layout, list(comparison.features.windows)
     shape, edges = (len(layout.channels), len(components)), np.arange(len(components) + 1) - 0.5
     colours = ListedColormap([COLOURS[1], _NOT_SIGNIFICANT, COLOURS[0]])
@@ -37,12 +39,10 @@ def grids(comparison: GroupComparison) -> Iterator[Plot]:
             rows = np.arange(shape[0] + 1) - 0.5
             axes.pcolormesh(edges, rows, signs, cmap=colours, vmin=-1, vmax=1, edgecolors="white", linewidth=0.5)
             for (row, place), p in np.ndenumerate(tests[column].to_numpy().reshape(shape)):
-                look: dict[str, Any] = (
-                    {"color": "white", "weight": "bold"} if signs[row, place] else {"color": "#565f6b"}
-                )
+                look: dict[str, Any] = _MARKED if signs[row, place] else {"color": "#565f6b"}
                 text = p_value(p).replace("0.", ".", 1)
                 axes.text(place, row, text, ha="center", va="center", fontsize=5.8, in_layout=False, **look)
-            names = [canvas.wrap(name, 14, 1) for name in layout.channels] * (axes is grid[0])
+            names = [canvas.wrap(name, 14, 1) for name in layout.channels] if axes is grid[0] else []
             axes.set_yticks(range(len(names)), names, fontsize=6.5)
             axes.set_xticks(range(shape[1]), [canvas.wrap(name, 6, 2) for name in components], fontsize=6.5)
             axes.tick_params(length=0, labeltop=True, labelbottom=shape[0] > 24)
@@ -53,8 +53,10 @@ def grids(comparison: GroupComparison) -> Iterator[Plot]:
         keys = [(f"higher in {name}", square | {"color": COLOURS[n]}) for n, name in enumerate(layout.classes)]
         canvas.add_legend(figure, keys)
         caption = f"The t-test's p for each channel and component, coloured where it is below {comparison.alpha:g}."
-        caption += " Amplitudes keep their sign, so a deeper negative peak is lower." * (measure == "amplitude")
-        caption += " A dash marks a feature that could not be tested." * bool(tests["p"].isna().any())
+        if measure == "amplitude":
+            caption += " Amplitudes keep their sign, so a deeper negative peak is lower."
+        if tests["p"].isna().any():
+            caption += " A dash marks a feature that could not be tested."
         yield _finish(figure, comparison, f"{measure}-grids", f"Group differences in {measure}", caption)
 
 
@@ -66,6 +68,7 @@ def _times(comparison: GroupComparison) -> np.ndarray:
 def _wave_panels(comparison: GroupComparison, titles: list[str]) -> tuple[Figure, list[Axes]]:
     n_rows = math.ceil(len(titles) / (5 if len(titles) <= 30 else 7))
     n_columns = math.ceil(len(titles) / n_rows)
+    n_ticks = 4 if n_columns < 6 else 3
     figure, grid = canvas.panels(len(titles), n_columns, min(5.5 / n_columns, 2.0), PAGE)
     figure.set_figheight(figure.get_figheight() + 0.4)
     for index, (axes, title) in enumerate(zip(grid, titles, strict=True)):
@@ -74,9 +77,7 @@ def _wave_panels(comparison: GroupComparison, titles: list[str]) -> tuple[Figure
         axes.set_xlim(*_times(comparison)[[0, -1]])
         # Only the outer panels carry ticks, which are most of what a figure costs to draw.
         for axis, outer in ((axes.xaxis, index >= len(grid) - n_columns), (axes.yaxis, index % n_columns == 0)):
-            axis.set_major_locator(
-                MaxNLocator(4 if n_columns < 6 else 3, steps=[1, 2, 2.5, 5, 10]) if outer else NullLocator()
-            )
+            axis.set_major_locator(MaxNLocator(n_ticks, steps=[1, 2, 2.5, 5, 10]) if outer else NullLocator())
         axes.tick_params(labelsize=6.5)
     figure.supylabel("µV", fontsize=8)
     for axes in grid[-n_columns:]:
@@ -97,6 +98,7 @@ def _group_keys(comparison: GroupComparison) -> list[tuple[str, dict[str, Any]]]
 
 
 def group_means(comparison: GroupComparison) -> Iterator[Plot]:
+    """Each group's mean response on each channel."""
     channels, times, keys = comparison.trials.layout.channels, _times(comparison), _group_keys(comparison)
     shown = np.unique(np.linspace(0, len(channels) - 1, _MOST_CHANNELS).round().astype(int))
     figure, grid = _wave_panels(comparison, [channels[index] for index in shown])
@@ -108,11 +110,13 @@ def group_means(comparison: GroupComparison) -> Iterator[Plot]:
     _one_scale(grid)
     canvas.add_legend(figure, keys)
     caption = "The mean of the subjects' averages, ± one standard deviation between subjects. Positive is up."
-    caption += f" {len(shown)} of the {len(channels)} channels are drawn." * (len(shown) < len(channels))
+    if len(shown) < len(channels):
+        caption += f" {len(shown)} of the {len(channels)} channels are drawn."
     yield _finish(figure, comparison, "group-means", "Group means", caption)
 
 
 def marked_peaks(comparison: GroupComparison, channel: int) -> Iterator[Plot]:
+    """Each subject's average on one channel, with its peaks marked."""
     subjects, times, keys = comparison.subjects, _times(comparison), _group_keys(comparison)
     order = np.argsort(subjects.labels, kind="stable")
     figure, grid = _wave_panels(comparison, [subjects.names[place] for place in order])

@@ -2,21 +2,19 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from mibci.report.block import Block
-from mibci.report.entry import Entry
+from mibci.analysis.comparison.block import Block
+from mibci.analysis.comparison.entry import ModelEntry
+from mibci.analysis.comparison.subject_entry import SubjectEntry, subject_entries
 from mibci.report.figures import canvas
-from mibci.report.figures.canvas import BAND, COLUMN, FAINT, INK, PAGE, Looks, Plot
-from mibci.report.subject_entry import SubjectEntry, subject_entries
-from mibci.report.wording import p_value
+from mibci.report.figures.canvas import BAND, CHANCE_LINE, COLUMN, FAINT, INK, PAGE, Looks, Plot
+from mibci.wording import p_value
 
-_CHANCE: dict[str, Any] = {"color": FAINT, "linestyle": "--", "linewidth": 0.8, "zorder": 1}
 # Beyond these, markers hide each other and a grid of colours reads better.
 _MOST_MODELS, _MOST_MARKERS = 6, 150
 
@@ -30,40 +28,44 @@ def _strip(axes: Axes, row: int, values: np.ndarray, estimate: Sequence[float], 
 
 
 def _marks(block: Block, values: pd.Series) -> np.ndarray:
-    """A verdict is only right or wrong, which as a mark would say nothing."""
-    return np.empty(0) if block.by_verdicts else values.to_numpy()
+    """A subject-level prediction is only right or wrong, which as a mark would say nothing."""
+    return np.empty(0) if block.by_subject_level else values.to_numpy()
 
 
 def overview(block: Block, looks: Looks) -> Iterator[Plot]:
+    """Each model's score, against chance."""
     figure, axes = canvas.row_figure([entry.name for entry in block.ranked])
     for row, entry in enumerate(block.ranked):
-        _strip(
-            axes, row, _marks(block, block.subject_scores[row].dropna()), entry.estimates[block.metric], looks(entry)
-        )
-        if block.by_verdicts and isinstance(entry, SubjectEntry):
+        marks = _marks(block, block.subject_scores[row].dropna())
+        _strip(axes, row, marks, entry.estimates[block.metric], looks(entry))
+        if block.by_subject_level and isinstance(entry, SubjectEntry):
             on_trials = entry.trial_balanced_accuracy if "balanced" in block.metric else entry.trial_accuracy.value
             axes.plot(on_trials, row - 0.18, markerfacecolor="none", markersize=4.5, **looks(entry))
     level, limit = block.chance
     if not math.isnan(level):
-        axes.axvline(level, **_CHANCE)
+        axes.axvline(level, **CHANCE_LINE)
     if not math.isnan(limit):
         axes.axvspan(level, limit, color=BAND, linewidth=0, zorder=0)
     axes.set_xlabel(canvas.metric_label(block))
     axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     caption = "Small marks are subjects; bars are 95% intervals of the mean."
-    if block.by_verdicts:
-        caption = "The score of the subjects' verdicts, with its 95% interval."
-        caption += " A hollow mark is that of single trials." * any(not e.whole for e in subject_entries(block.ranked))
+    if block.by_subject_level:
+        caption = "The score of the subject-level predictions, with its 95% interval."
+        if any(not e.whole for e in subject_entries(block.ranked)):
+            caption += " A hollow mark is that of single trials."
+    if block.sign < 0:
+        caption += " Lower is better."
     if not math.isnan(level):
-        caption += " Dashes mark chance" + ("." if math.isnan(limit) else ", and grey the scores that luck can give.")
+        caption += " Dashes mark chance" + ("." if math.isnan(limit) else ", and grey the scores within chance.")
     yield canvas.finish(figure, block, "scores", "Scores", caption)
 
 
 def subjects(block: Block, looks: Looks) -> Iterator[Plot]:
+    """Each subject's score under each model."""
     scores = block.subject_scores
     if len(scores) < 2 or block.of_subjects:
         return
-    scores = scores.loc[scores.mean(axis=1).sort_values(ascending=False, kind="stable").index]
+    scores = scores.loc[scores.mean(axis=1).sort_values(ascending=block.sign < 0, kind="stable").index]
     if len(block.ranked) > _MOST_MODELS or (scores.size > _MOST_MARKERS and len(block.ranked) > 2):
         figure, axes = canvas.row_figure([entry.name for entry in block.ranked], wide=True)
         image = axes.imshow(scores.to_numpy().T, aspect="auto", cmap="cividis", interpolation="none")
@@ -91,33 +93,42 @@ def _subject_marks(axes: Axes, block: Block, looks: Looks, names: list[str], sco
         return ""
     axes.bar(places, limit - level, 0.9, level, color=BAND, zorder=0)
     axes.use_sticky_edges = False
-    axes.hlines(level, places - 0.45, places + 0.45, **_CHANCE)
-    return "Grey runs from each subject's chance level to the limit that luck exceeds at most 5% of the time."
+    axes.hlines(level, places - 0.45, places + 0.45, **CHANCE_LINE)
+    return "Grey runs from each subject's chance level to the threshold that guessing exceeds at most 5% of the time."
 
 
 def differences(block: Block, looks: Looks) -> Iterator[Plot]:
+    """The paired differences between models, with their corrected p-values."""
     if not (shown := [pair for pair in block.main_pairs if len(pair.differences)]):
         return
     one_leader = len(shown) > 1 and all(pair.a is shown[0].a for pair in shown)
-    figure, axes = canvas.row_figure([p.b.name if one_leader else f"{p.a.name} − {p.b.name}" for p in shown])
+    link = "−" if block.sign > 0 else "over"
+    names = [pair.b.name if one_leader else f"{pair.a.name} {link} {pair.b.name}" for pair in shown]
+    label = f"Lead of {shown[0].a.name}" if one_leader else "Difference" if block.sign > 0 else "Lead"
+    if block.baseline:
+        names, label = [pair.other(block.baseline).name for pair in shown], f"Lead over {block.baseline.name}"
+    figure, axes = canvas.row_figure(names)
     for row, pair in enumerate(shown):
         look = {"color": INK if pair.significant else FAINT, "marker": "o"}
-        _strip(axes, row, _marks(block, pair.differences), (pair.test.difference, pair.test.low, pair.test.high), look)
+        sign, test = -1 if pair.a is block.baseline else 1, pair.test
+        estimate = [sign * value for value in (test.difference, test.low, test.high)]
+        _strip(axes, row, sign * _marks(block, pair.differences), estimate, look)
         text, weight = p_value(pair.p_holm), "bold" if pair.significant else "normal"
         axes.text(1.03, row, text, transform=axes.get_yaxis_transform(), va="center", fontsize=7, weight=weight)
     axes.text(1.03, 1, "Holm p", transform=axes.transAxes, va="bottom", fontsize=7)
-    axes.axvline(0, **_CHANCE)
-    label = f"Lead of {shown[0].a.name}" if one_leader else "Difference"
+    axes.axvline(0, **CHANCE_LINE)
     axes.set_xlabel(canvas.wrap(f"{label} in {block.metric_name}", int(10 * figure.get_figwidth()) - 4))
     axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-    caption = "Bars" if block.by_verdicts else "Small marks are subjects; bars"
+    caption = "Bars" if block.by_subject_level else "Small marks are subjects; bars"
     caption += " are uncorrected 95% intervals, dark where the corrected test is significant."
-    caption += " Only the leader's pairs are drawn." * (len(block.main_pairs) < len(block.pairs))
+    if len(block.main_pairs) < len(block.pairs):
+        caption += " Only the leader's pairs are drawn."
     yield canvas.finish(figure, block, "differences", "Paired differences", caption)
 
 
 def fit_time(block: Block, looks: Looks) -> Iterator[Plot]:
-    timed = [entry for entry in block.ranked if entry.fit_seconds > 0]
+    """Each model's score against the time to fit it."""
+    timed, left_out = canvas.leading(block, [e for e in block.ranked if e.fit_seconds > 0], canvas.MOST_PANELS)
     if len(timed) < 2:
         return
     figure = canvas.new_figure(2.3)
@@ -134,12 +145,13 @@ def fit_time(block: Block, looks: Looks) -> Iterator[Plot]:
     axes.xaxis.set_minor_formatter(NullFormatter())
     canvas.add_legend(figure, looks.keys(timed))
     caption = "The median time over folds, without reading the data. Bars are 95% intervals of the score."
-    if any(run.info["hardware"] != timed[0].info["hardware"] for entry in timed for run in entry.runs):
+    caption += left_out
+    if len({str(machine) for entry in timed for run in entry.runs for machine in run.hardware}) > 1:
         caption += " The runs were on different hardware."
     yield canvas.finish(figure, block, "fit_time", "Score against fit time", caption)
 
 
-def _by_subject(block: Block, entry: Entry) -> pd.Series:
+def _by_subject(block: Block, entry: ModelEntry) -> pd.Series:
     return entry.people["trial_accuracy"] if isinstance(entry, SubjectEntry) else entry.scores[block.metric]
 
 
@@ -155,21 +167,24 @@ def protocols(blocks: Sequence[Block], looks: Looks) -> Iterator[Plot]:
         }
         if not (both := {entry: scores for entry, scores in both.items() if len(scores)}):
             continue
+        shown, left_out = canvas.leading(block, list(both), canvas.MOST_LINES)
+        both = {entry: both[entry] for entry in shown}
         figure = canvas.new_figure(COLUMN - 0.4)
         axes = figure.subplots()
         for entry, scores in both.items():
             axes.plot(*scores.to_numpy().T, linestyle="", markersize=3.2, alpha=0.45, markeredgewidth=0, **looks(entry))
             axes.plot(*scores.mean(), markersize=8, markeredgecolor="white", zorder=3, **looks(entry))
         limits = min(axes.get_xlim()[0], axes.get_ylim()[0]), max(axes.get_xlim()[1], axes.get_ylim()[1])
-        axes.plot(limits, limits, **_CHANCE)
+        axes.plot(limits, limits, **CHANCE_LINE)
         score = "Share of predictions right" if block.of_subjects else canvas.metric_label(block)
         x_label, y_label = (canvas.wrap(f"{score}, {b.protocol}", 44) for b in (first, block))
         axes.set(xlim=limits, ylim=limits, xlabel=x_label, ylabel=y_label)
-        canvas.add_legend(figure, [(entry.model, looks(entry) | {"linestyle": ""}) for entry in both])
+        canvas.add_legend(figure, [(entry.display_name, looks(entry) | {"linestyle": ""}) for entry in both])
         caption = (
             "Small marks are the subjects tested under both protocols, and large marks their means. "
-            f"Below the line, {first.protocol} scores higher."
+            f"Below the line, {first.protocol} scores higher.{left_out}"
         )
-        caption += " Pooled folds train on the test subjects too, and are only a comparison." * block.pooled
+        if block.pooled:
+            caption += " Pooled folds train on the test subjects too, and are only a comparison."
         title = f"{first.protocol} against {block.protocol}"
         yield canvas.finish(figure, block, f"{first.protocol}-{block.protocol}", title, caption, block.dataset)

@@ -8,9 +8,12 @@ from pathlib import Path
 
 from mibci.data.channels import natural_key
 from mibci.data.readers import formats
+from mibci.data.readers.failures import reading
 from mibci.data.readers.options import Limits
 from mibci.data.readers.roles import Role, role_of
 from mibci.data.readers.text.layout import NoSamplesError, find_layout
+from mibci.data.readers.text.workbook import sheet_as_text
+from mibci.data.readers.trial_labels import lists_classes
 from mibci.errors import InputError
 
 _BIDS_EXTRAS = {"derivatives", "sourcedata", "code", "stimuli", "phenotype", "anat", "func", "dwi", "beh"}
@@ -24,7 +27,15 @@ _FEW_ROWS = 500
 
 @dataclass
 class Search:
-    """recordings: in natural order. others: files that might have been recordings, but are not."""
+    """What a search of a folder found.
+
+    Attributes
+    ----------
+    recordings : list of Path
+        In natural order.
+    others : list of Path
+        Files that might have been recordings, but are not.
+    """
 
     recordings: list[Path] = field(default_factory=list)
     others: list[Path] = field(default_factory=list)
@@ -65,8 +76,16 @@ def is_sidecar(path: Path) -> bool:
     return named or formats.header_of(path) != path
 
 
-def sort_out(paths: list[Path], limits: Limits) -> Search:
+def sort_out(paths: list[Path], limits: Limits, workbooks: bool = False) -> Search:
+    """Tell recordings from other files of a known format. Sidecars and parts are in neither list.
+
+    Workbooks mostly hold results, so they count only with ``workbooks``, or where there is no other recording.
+    """
     known = [path for path in paths if formats.ending(path) and not is_sidecar(path)]
+    if not workbooks:
+        others = [path for path in known if formats.ending(path) != ".xlsx"]
+        search = sort_out(others, limits, workbooks=True)
+        return search if search.recordings or others == known else sort_out(known, limits, workbooks=True)
     parts = {part.absolute() for path in known for part in formats.parts_of(path).values()}
     search = Search()
     for path in known:
@@ -77,8 +96,15 @@ def sort_out(paths: list[Path], limits: Limits) -> Search:
 
 def _holds_samples(path: Path, limits: Limits) -> bool:
     """A file that is damaged counts as a recording, so that reading it says what is wrong."""
-    if formats.FORMATS[formats.ending(path) or ""] != "text":
-        return True
+    kind = formats.FORMATS[formats.ending(path) or ""]
+    if kind == "workbook":
+        try:
+            with reading(path, "a workbook"), sheet_as_text(path, None, 2 * _FEW_ROWS) as text:
+                return _holds_samples(text, limits)
+        except InputError:
+            return True
+    if kind != "text":
+        return kind not in ("MATLAB", "NumPy") or not lists_classes(path, limits)
     try:
         layout = find_layout(path, limits)
     except NoSamplesError:

@@ -70,6 +70,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def tidy(cell: str) -> str:
+    """A cell without outer spaces, and with plain minus signs and spaces in place of typographic ones."""
     return (cell if cell.isascii() else cell.translate(_TYPOGRAPHY)).strip()
 
 
@@ -79,14 +80,17 @@ def trimmed(cells: list[str]) -> list[str]:
 
 
 def is_comment(line: str) -> bool:
+    """Whether a line starts with ``#``, ``%`` or ``//``, other than in a spreadsheet's error such as ``#N/A``."""
     return bool(_COMMENT.match(line))
 
 
 def is_missing(cell: str) -> bool:
+    """Whether a cell is empty, or says that it has no finite value."""
     return cell.casefold() in _MISSING
 
 
 def is_number(cell: str) -> bool:
+    """Whether a cell is a number, with either decimal mark and perhaps grouped thousands."""
     return bool(_PLAIN.fullmatch(cell) or _GROUPED.fullmatch(cell))
 
 
@@ -102,6 +106,19 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> str:
                 (unsure if grouped else sure)[mark] += mark in cell
     votes = sure if any(sure.values()) else unsure
     return "," if (votes[","], delimiter == ";") > (votes["."], False) else "."
+
+
+def thousands_mark(cells: Iterable[str]) -> str:
+    """The mark, if any, that groups thousands in a column of counts, where ``1,300`` is no fraction."""
+    numbers = [cell for cell in cells if is_number(cell)]
+    for mark in ",.":
+        marked = [cell for cell in numbers if mark in cell]
+        grouped = [match for cell in marked if (match := _GROUPED.fullmatch(cell)) and match[1] == mark]
+        # A fixed format with three decimals gives every count the point and three zeros.
+        fixed = mark == "." and len(marked) == len(numbers) and all(cell.endswith(".000") for cell in marked)
+        if marked and len(grouped) == len(marked) and not fixed:
+            return mark
+    return ""
 
 
 def to_number(cell: str, decimal: str) -> float:
@@ -121,6 +138,8 @@ def to_number(cell: str, decimal: str) -> float:
 
 def marker_name(cell: str) -> str:
     """``1`` for ``1.0``, ``1,0`` and ``1.00e+00``; nothing for a cell that is marked as empty."""
+    if not cell.isascii() and cell.isdecimal():  # Such as full-width digits.
+        cell = "".join(str(int(digit)) for digit in cell)
     if _PLAIN.fullmatch(cell) and not cell.isdigit():
         return f"{float(cell.replace(',', '.')) + 0.0:.15g}"
     return "" if cell.casefold() in NO_VALUE else marker_text(cell)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from mibci.data.readers.options import ReadOptions, microvolts_per
 from mibci.data.readers.roles import Role, declared_roles, electrode_name, role_of, words
 from mibci.data.readers.text import cells
-from mibci.data.readers.text.layout import Layout
+from mibci.data.readers.text.layout import TextLayout
 from mibci.errors import InputError
 
 _RATE = re.compile(
@@ -23,7 +23,17 @@ _BRAINFLOW = {15: 4, 24: 8, 32: 16}
 
 @dataclass(frozen=True)
 class Column:
-    """unit: microvolts per stored unit, if stated. numeric: whether its first values are numbers."""
+    """One column of a text file.
+
+    Attributes
+    ----------
+    index, name, role
+        Its position from 0, what it is called, and what it holds.
+    unit : float or None
+        Microvolts per stored unit, if stated.
+    numeric : bool
+        Whether its first values are numbers.
+    """
 
     index: int
     name: str
@@ -32,7 +42,8 @@ class Column:
     numeric: bool
 
 
-def stated_rate(layout: Layout) -> float | None:
+def stated_rate(layout: TextLayout) -> float | None:
+    """The sampling rate in Hz that the lines above the samples state, if any."""
     match = _RATE.search("\n".join([layout.preamble, *(layout.header or [])[:1]]))
     if match is None:
         return None
@@ -40,7 +51,7 @@ def stated_rate(layout: Layout) -> float | None:
     return round(float(match[1].replace(",", ".")) * (1000 if thousands else 1), 9) or None
 
 
-def find_columns(layout: Layout, options: ReadOptions) -> tuple[list[Column], list[str]]:
+def find_columns(layout: TextLayout, options: ReadOptions) -> tuple[list[Column], list[str]]:
     """The columns, and notes on what was assumed."""
     labels, notes = _labels(layout, options)
     stated = _UNIT.search(layout.preamble)
@@ -69,12 +80,12 @@ def _split_unit(label: str) -> tuple[str, float | None]:
     return (match[1], unit) if match and unit else (label, None)
 
 
-def _is_numeric(layout: Layout, index: int) -> bool:
+def _is_numeric(layout: TextLayout, index: int) -> bool:
     filled = [row[index] for row in layout.rows if index < len(row) and not cells.is_missing(row[index])]
     return sum(map(cells.is_number, filled)) * 4 > len(filled)
 
 
-def _labels(layout: Layout, options: ReadOptions) -> tuple[list[str], list[str]]:
+def _labels(layout: TextLayout, options: ReadOptions) -> tuple[list[str], list[str]]:
     used = sorted(len(cells.trimmed(row)) for row in layout.rows)[len(layout.rows) // 2]
     if options.columns:
         if not used <= len(options.columns) <= max(layout.width, len(layout.header or ())):
@@ -84,15 +95,16 @@ def _labels(layout: Layout, options: ReadOptions) -> tuple[list[str], list[str]]
         return _device_labels(layout, used)
     lacking = layout.header[layout.width :]
     if used > len(layout.header) or len(lacking) > 1 or any(role_of(name) is not Role.MARKER for name in lacking):
-        cause = " Decimal commas in a file that is separated by commas would do that." * (layout.delimiter == ",")
+        commas = layout.delimiter == "," and not lacking
+        cause = " Decimal commas in a file that is separated by commas would do that." if commas else ""
         raise InputError(
-            f"Its header has {len(layout.header)} names, but its rows have {used} values.{cause * (not lacking)}\n"
+            f"Its header has {len(layout.header)} names, but its rows have {used} values.{cause}\n"
             "Save it with a name for each column and semicolons between them, or name the columns in data.columns."
         )
     return layout.header, []
 
 
-def _device_labels(layout: Layout, width: int) -> tuple[list[str], list[str]]:
+def _device_labels(layout: TextLayout, width: int) -> tuple[list[str], list[str]]:
     """Names for the columns of a file that has no header."""
     if listed := re.search(r"labels:([^,;\t]+)", layout.preamble):  # Emotiv's TestBench.
         return listed[1].split(), []
@@ -104,9 +116,8 @@ def _device_labels(layout: Layout, width: int) -> tuple[list[str], list[str]]:
         return _openbci_labels(n_chans, width, dict.fromkeys(times, "Timestamp")), []
     if width in _BRAINFLOW and _is_unix_time(row[width - 2]):
         labels = _openbci_labels(_BRAINFLOW[width], width, {width - 2: "Timestamp", width - 1: "Marker"})
-        return labels, [
-            f"It has no header, and is read as BrainFlow's layout for {_BRAINFLOW[width]} OpenBCI channels."
-        ]
+        note = f"It has no header, and is read as BrainFlow's layout for {_BRAINFLOW[width]} OpenBCI channels."
+        return labels, [note]
     note = "It has no header, so its columns are told apart by their values alone. data.columns names them."
     labels = ["Timestamp" if _is_unix_time(cell) else f"column {index + 1}" for index, cell in enumerate(row[:width])]
     return labels, [note]
@@ -125,4 +136,4 @@ def marker_rank(column: Column) -> int:
     """Lower for a name that more surely holds the markers."""
     text = words(column.name).replace(" ", "")
     hints = ("markervalue", "marker", "trig", "stim", "event", "label", "class", "")
-    return next(rank for rank, hint in enumerate(hints) if hint in text) + 10 * ("hardware" in text)
+    return next(rank for rank, hint in enumerate(hints) if hint in text) + (10 if "hardware" in text else 0)

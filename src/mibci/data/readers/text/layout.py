@@ -23,10 +23,25 @@ class NoSamplesError(InputError):
 
 
 @dataclass(frozen=True)
-class Layout:
-    """preamble: the lines above the header. header: the column names, if any. skip: the lines above the samples.
+class TextLayout:
+    """How a text file of samples is laid out.
 
-    rows: the cells of some rows of samples. width: how many cells most rows have. n_rows: an estimate.
+    Attributes
+    ----------
+    delimiter, decimal : str
+        The marks between cells, and before a number's fraction.
+    preamble : str
+        The lines above the header.
+    header : list of str or None
+        The column names, if any.
+    skip : int
+        The number of lines above the samples.
+    rows : list of list of str
+        The cells of some rows of samples.
+    width : int
+        How many cells most rows have.
+    n_rows : float
+        An estimate.
     """
 
     delimiter: str
@@ -39,7 +54,8 @@ class Layout:
     n_rows: float
 
 
-def find_layout(path: Path, limits: Limits) -> Layout:
+def find_layout(path: Path, limits: Limits) -> TextLayout:
+    """The layout, from the file's first lines. Raises NoSamplesError if they hold no table of numbers."""
     with cells.open_text(path) as file:
         text = file.read(HEAD_CHARACTERS)
         size = path.stat().st_size / {"16": 2, "32": 4}.get(file.encoding[4:6], 1)
@@ -67,7 +83,7 @@ def find_layout(path: Path, limits: Limits) -> Layout:
     early = [cells.split(line, delimiter) for line in lines[skip : skip + _SAMPLE_LINES]]
     decimal = cells.decimal_mark((cell for row in rows + early for cell in row), delimiter)
     n_rows = size * len(sample) / sum(len(line) + 1 for line in sample)
-    return Layout(delimiter, decimal, "\n".join(lines[:top]), header, skip, rows, width, n_rows)
+    return TextLayout(delimiter, decimal, "\n".join(lines[:top]), header, skip, rows, width, n_rows)
 
 
 def _share_of_numbers(lines: list[str], delimiter: str) -> float:

@@ -1,13 +1,13 @@
-"""A CSV or TSV file with a row per sample, as a recording."""
+"""A text file or a workbook with a row per sample, as a recording."""
 
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, pairwise
 from pathlib import Path
 
 import numpy as np
 
 from mibci.data.readers.contents import Contents
-from mibci.data.readers.markers import onsets
+from mibci.data.readers.markers import Event, is_artefact, is_bad, is_join, onsets, points, with_marks
 from mibci.data.readers.options import Limits, ReadOptions
 from mibci.data.readers.roles import Role, same_name, words
 from mibci.data.readers.text import cells
@@ -15,8 +15,11 @@ from mibci.data.readers.text.columns import Column, find_columns, marker_rank, s
 from mibci.data.readers.text.layout import find_layout
 from mibci.data.readers.text.rows import Rows, read_rows
 from mibci.data.readers.text.stamps import column_clock, seconds_from_text
-from mibci.data.readers.timing import Clock, choose_rate, counter_skips
-from mibci.data.recording import Marker, Recording
+from mibci.data.readers.text.workbook import sheet_as_text
+from mibci.data.readers.timing import Clock, choose_rate, with_counter
+from mibci.data.readers.triggers import line_markers
+from mibci.data.readers.values import first_copies, is_counter, repeats_note
+from mibci.data.recording import Recording
 from mibci.errors import InputError, listing
 
 _SIGNALS = (Role.EEG, Role.EXTRA, Role.UNKNOWN)
@@ -45,6 +48,7 @@ class _Table:
 
 
 def read_samples(path: Path, options: ReadOptions, limits: Limits) -> Contents:
+    """Read a text file with a row per sample and a column per channel."""
     layout = find_layout(path, limits)
     columns, notes = find_columns(layout, options)
     numeric = [column for column in columns if column.role in _SIGNALS]
@@ -59,23 +63,31 @@ def read_samples(path: Path, options: ReadOptions, limits: Limits) -> Contents:
     eeg, extra, said = _sort_signals(table)
     if not eeg:
         raise _no_eeg(columns)
+    repeats, removed = _drop_repeats(table, eeg)
     stated = stated_rate(layout)
     clock, assumed = _clock(table, stated or options.sfreq)
     sfreq, timing = choose_rate(stated, options.sfreq, clock)
-    breaks, skipped = _breaks(table, clock)
-    markers, chosen = _markers(table, options, clock)
+    events, chosen = _events(table, options, clock, sfreq)
+    counter = next((table[column] for column in table.having(Role.COUNTER) if column.numeric), np.empty(0))
+    breaks, clock, skipped = with_counter(clock, counter, sfreq)
     kept = sorted(eeg + extra, key=lambda column: column.index)
     recording = Recording(
         signal=_signal(table, kept),
         sfreq=sfreq,
         channels=tuple(column.name for column in kept),
         eog=tuple(column.name for column in kept if column in extra),
-        markers=tuple(markers),
         breaks=breaks,
-        notes=(*notes, *said, *assumed, *timing, *skipped, *chosen),
+        notes=(*notes, *said, *removed, *assumed, *timing, *skipped, *chosen),
     )
     left_out = tuple(column.name for column in columns if column not in kept)
-    return Contents(recording, eeg[0].unit, left_out, tuple(column.name for column in columns), clock)
+    units, sources = tuple(column.unit for column in kept), tuple(column.name for column in columns)
+    return Contents(with_marks(recording, events, lenient=True), units, left_out, sources, clock, repeats=repeats)
+
+
+def read_sheet(path: Path, options: ReadOptions, limits: Limits) -> Contents:
+    """Read a workbook's sheet with a row per sample and a column per channel."""
+    with sheet_as_text(path, options.signal) as text:
+        return read_samples(text, options, limits)
 
 
 def _no_eeg(columns: list[Column]) -> InputError:
@@ -110,6 +122,24 @@ def _drop_non_samples(table: _Table, rows: Rows) -> list[str]:
                 values[samples[np.searchsorted(samples, events).clip(max=len(samples) - 1)]] = values[events]
     table.keep(kept)
     return notes
+
+
+def _drop_repeats(table: _Table, eeg: list[Column]) -> tuple[tuple[int, ...], list[str]]:
+    """Remove the rows of packets that came twice. Returns their numbers, and a note."""
+    unnamed = [c for c in table.having(Role.UNKNOWN) if c not in eeg and is_counter(table[c])]
+    keys = [table[c] for c in (*table.having(Role.COUNTER), *unnamed, *table.having(Role.TIME)) if c in table.numeric]
+    if not keys:  # Equal texts are equal times.
+        keys = [np.unique(table[c].astype(str), return_inverse=True)[1] for c in table.having(Role.TIME)[:1]]
+    source = first_copies([table[column] for column in eeg], keys)
+    if source is None:
+        return (), []
+    kept = source == np.arange(len(source))
+    for values in (table[column] for column in table.having(Role.MARKER)):
+        for row in np.flatnonzero(~kept & (values != values[source])):  # Only one of the copies has the marker.
+            if cells.marker_name(cells.tidy(values[source[row]])) in ("", "0"):
+                values[source[row]] = values[row]
+    table.keep(kept)
+    return tuple(np.flatnonzero(~kept).tolist()), [repeats_note(source)]
 
 
 def _sort_signals(table: _Table) -> tuple[list[Column], list[Column], list[str]]:
@@ -160,31 +190,37 @@ def _clock(table: _Table, rate: float | None) -> tuple[Clock | None, list[str]]:
     return None, []
 
 
-def _breaks(table: _Table, clock: Clock | None) -> tuple[tuple[int, ...], list[str]]:
-    gaps = set(clock.breaks if clock else ())
-    skips = {sample for column in table.having(Role.COUNTER)[:1] for sample in counter_skips(table[column])} - gaps
-    note = f"Gaps where its sample counter skips, which no trial spans: {len(skips)}."
-    return tuple(sorted(gaps | skips)), [note] if skips else []
-
-
-def _markers(table: _Table, options: ReadOptions, clock: Clock | None) -> tuple[list[Marker], list[str]]:
-    """The markers of the likeliest column that has any."""
+def _events(table: _Table, options: ReadOptions, clock: Clock | None, sfreq: float) -> tuple[list[Event], list[str]]:
+    """The markers of the likeliest column that has any, and the marks for bad data in all of them."""
     # When trials are stacked, two of one class can follow each other with no change in the column.
     restarts = [after for after in clock.breaks if clock.times[after] < clock.times[after - 1]] if clock else []
     restarts += [int(start) for column in table.texts if _is_trial(column) for start in onsets(table[column])]
-    found = {}
+    found, flaws = {}, list[Event]()
     for column in sorted(table.having(Role.MARKER), key=marker_rank):
-        if markers := _column_markers(table[column], restarts, options.zero_is_marker):
-            found[column.name] = markers
+        held = _held_values(table[column], restarts)
+        events = [event for event in held if event.name and (options.zero_is_marker or event.name != "0")]
+        marks = [event for event in events if is_bad(event.name) or is_join(event.name) or is_artefact(event.name)]
+        if len(marks) < len(events):
+            found[column.name] = held, events
+        if len(found) > 1 or len(marks) == len(events):
+            flaws += [event for event in marks if event.name.startswith("BAD") or len(marks) == len(events)]
     first, *others = found or [""]
-    if options.marker and not same_name(first, options.marker):
-        return [], []
-    note = f"Markers are taken from the column {first}, not {listing(others)}. data.marker chooses another."
-    return found.get(first, []), [note] if others else []
+    if not found or (options.marker and not same_name(first, options.marker)):
+        return flaws, []
+    (held, events), notes = found[first], list[str]()
+    if not restarts and all(event.name.isdecimal() and len(event.name) < 12 for event in events):
+        codes = np.repeat([int(event.name or 0) for event in held], [event.last - event.first for event in held])
+        markers, notes = line_markers(codes, sfreq, options)
+        if notes or options.mask is not None:
+            events = points(markers)
+    if others:
+        notes.append(f"Markers are taken from the column {first}, not {listing(others)}. data.marker chooses another.")
+    return events + flaws, notes
 
 
-def _column_markers(values: np.ndarray, restarts: list[int], keep_zero: bool) -> list[Marker]:
+def _held_values(values: np.ndarray, restarts: list[int]) -> list[Event]:
     starts = onsets(values, restarts)
     names = np.array([cells.marker_name(cells.tidy(cell)) for cell in values[starts]], object)
     new = onsets(names, np.flatnonzero(np.isin(starts, restarts)).tolist())  # 1 and 1.0 are one held marker.
-    return [Marker(int(starts[i]), names[i]) for i in new if names[i] and (keep_zero or names[i] != "0")]
+    edges = [*starts[new].tolist(), len(values)]
+    return [Event(first, last, name) for (first, last), name in zip(pairwise(edges), names[new], strict=True)]

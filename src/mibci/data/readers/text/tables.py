@@ -1,14 +1,16 @@
-"""Small tables that people edit by hand: events, labels and channel types."""
+"""Small tables that people edit by hand, as text or as a workbook: recordings, events, labels and channel types."""
 
 import csv
 import io
+import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from mibci.data.readers.roles import same_name
 from mibci.data.readers.text import cells
-from mibci.errors import InputError
+from mibci.data.readers.text.workbook import is_workbook, sheet_lines
+from mibci.errors import InputError, listing
 
 MAX_CHARACTERS = 1 << 28
 _HEADER_LINES = 100
@@ -16,7 +18,7 @@ _HEADER_LINES = 100
 
 @dataclass(frozen=True)
 class Table:
-    """rows: the cells of each row by its line number, as many as there are names."""
+    """A small table. ``rows`` has the cells of each row by its line number, as many as there are ``names``."""
 
     names: list[str]
     rows: dict[int, list[str]]
@@ -32,15 +34,34 @@ def find_name(names: Sequence[str], wanted: Sequence[str]) -> int | None:
 
 
 def read_table(path: Path, is_header: Callable[[list[str]], bool]) -> Table | None:
-    """The rows under the first line that ``is_header``, or ``None`` if no line is."""
+    """The rows under the first line that ``is_header``, or ``None`` if no line is.
+
+    Of a workbook, the one visible sheet that has such a line is read.
+    """
+    if not is_workbook(path):
+        return _table(path, text_lines(path), is_header, cells.DELIMITERS)
+    found = {name: _table(path, lines, is_header, ["\t"]) for name, lines in sheet_lines(path).items()}
+    tables = {name: table for name, table in found.items() if table}
+    if len(filled := [name for name, table in tables.items() if table.rows]) > 1:
+        raise InputError(f"{path} has such a table on several sheets: {listing(filled)}.\nKeep or show only one.")
+    return tables[filled[0]] if filled else next(iter(tables.values()), None)
+
+
+def text_lines(path: Path) -> list[str]:
+    """The lines of a small text file."""
     with cells.open_text(path) as file:
         text = file.read(MAX_CHARACTERS + 1)
     if len(text) > MAX_CHARACTERS:
         raise InputError(f"{path} has over {MAX_CHARACTERS:,} characters, too many for such a table.\nCheck the file.")
-    lines = text.replace("\0", "").rstrip("\x1a").split("\n")
+    return text.replace("\0", "").rstrip("\x1a").split("\n")
+
+
+def _table(
+    path: Path, lines: list[str], is_header: Callable[[list[str]], bool], delimiters: Sequence[str]
+) -> Table | None:
     for number, line in enumerate(lines[:_HEADER_LINES], 1):
         following = next((other for other in lines[number:] if other.strip() and not cells.is_comment(other)), line)
-        for delimiter in cells.DELIMITERS:
+        for delimiter in delimiters:
             names = cells.trimmed(cells.split(line.lstrip("#% "), delimiter))
             prose = delimiter == " " and len(cells.split(following, " ")) != len(names)
             if len(names) > 1 and not prose and is_header(names):
@@ -52,7 +73,8 @@ def _rows(path: Path, lines: list[str], skip: int, names: list[str], delimiter: 
     body = "\n".join(line.strip() if delimiter == " " else line for line in lines[skip:])
     reader = csv.reader(io.StringIO(body), delimiter=delimiter, skipinitialspace=True, strict=False)
     for record in reader:
-        row, place = cells.trimmed([cells.tidy(cell) for cell in record]), skip + reader.line_num
+        row = cells.trimmed([unicodedata.normalize("NFC", cells.tidy(cell)) for cell in record])
+        place = skip + reader.line_num
         if not row or row == names or cells.is_comment(row[0]):
             continue
         if any(cell.count("\n") and cell.count(delimiter) >= len(names) for cell in row):

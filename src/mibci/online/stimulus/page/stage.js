@@ -1,96 +1,106 @@
 // Asks mibci what to show, ten times a second. Flicker needs a press of Start on this page, and a recent answer.
 
 import { dark, flicker, frameTimes, takeCounts } from "./lights.js";
+import { ask, sleep, trust, trusted, write } from "./link.js";
 import { drawMaze } from "./maze.js";
 import { allowSound, announce } from "./sound.js";
 
-const ASK_MS = 100;
+const ASK_MS = 100, RETRY_MS = 500;
+// Whoever stops the flicker in a hurry may click twice, and the second click must not start it again.
+const GUARD_MS = 1000;
 const byId = (id) => document.getElementById(id);
 const targets = [...document.querySelectorAll(".target")];
 // Names one press of Start. An answer that is still on its way cannot bring back a press that was withdrawn.
 let ticket = null;
-let trustedUntil = 0;
-let patience = 2000;
+// The last ticket that mibci accepted, and its last answer.
+let accepted = null;
+let last = { watchdog: 2 };
 
-function write(element, text) {
-  if (element.textContent !== text) element.textContent = text;
-}
-
-async function post(action, message) {
-  const request = { method: "POST", body: JSON.stringify(message), signal: AbortSignal.timeout(patience) };
-  const response = await fetch(action, request);
-  const answer = await response.json();
-  if (!response.ok) throw new Error(answer.error);
-  return answer;
-}
-
-function halt() {
+function halt(why) {
   dark();
   announce(null);
-  if (ticket) navigator.sendBeacon("stop", JSON.stringify({ ticket }));
+  if (!ticket) return;
+  navigator.sendBeacon("stop", JSON.stringify({ ticket }));
   ticket = null;
+  write("problem", why);
+  byId("start").disabled = true;
+  setTimeout(() => (byId("start").disabled = false), GUARD_MS);
 }
 
 async function start() {
+  byId("start").blur();
   byId("start").disabled = true;
   allowSound();
-  write(byId("problem"), "Timing the display…");
-  const mine = (ticket = crypto.randomUUID());
+  write("problem", "Timing the display…");
+  const mine = (ticket = crypto.randomUUID()), { halts } = last;
   try {
     const times = await frameTimes();
-    if (ticket === mine) await post("start", { ticket, frame_times: times });
-    // Esc may have overtaken the request.
-    if (ticket !== mine) await post("stop", { ticket: mine });
-    write(byId("problem"), "");
+    if (ticket === mine) await ask("start", { ticket, halts, frame_times: times }, last.watchdog);
+    // A stop may have overtaken the request.
+    if (ticket !== mine) await ask("stop", { ticket: mine }, last.watchdog);
+    else accepted = mine;
   } catch (error) {
-    halt();
-    write(byId("problem"), error.message);
+    if (ticket === mine) halt(error.message);
   }
-  byId("start").disabled = false;
+}
+
+function checkFocus(focused) {
+  if (!focused && !last.ignore_focus) halt("The flicker was stopped, as this window lost the focus.");
 }
 
 function show(state, mine) {
   const { scene } = state;
-  if (mine && scene.lit && state.stimulus === "browser") {
-    flicker(state.targets, state.refresh, () => performance.now() < trustedUntil);
-  } else dark();
+  if (mine && scene.lit && state.stimulus === "browser") flicker(state.targets, state.refresh, trusted);
+  else dark();
   announce(mine ? scene.cue : null);
   targets.forEach((target, i) => {
     target.classList.toggle("elsewhere", state.stimulus !== "browser");
     target.querySelector(".red").classList.toggle("on", scene.red === i);
-    write(target.querySelector("b"), state.labels[i]);
+    const label = target.querySelector("b");
+    if (label.textContent !== state.labels[i]) label.textContent = state.labels[i];
   });
   if (scene.maze) drawMaze(scene.maze);
-  for (const id of ["headline", "detail"]) write(byId(id), scene[id]);
-  for (const id of ["warning", "simulated"]) write(byId(id), state[id]);
+  for (const id of ["headline", "detail"]) write(id, scene[id]);
+  for (const id of ["warning", "simulated"]) write(id, state[id]);
+  write("focus", state.ignore_focus
+    ? "The flicker goes on if another window takes the focus. Keys do not stop it then, but a click here does."
+    : "It also stops if another window takes the focus.");
   byId("gate").hidden = mine || state.stimulus === "none" || state.ended;
-  byId("escape").hidden = !mine;
+  document.body.className = mine ? "started" : "";
 }
 
-async function follow() {
-  for (;;) {
-    const asked = { ticket, time: performance.now() };
-    const state = await post("state", { ticket, ...takeCounts() });
-    patience = 1000 * state.watchdog;
-    trustedUntil = asked.time + patience;
-    show(state, state.yours && asked.ticket === ticket);
-    if (state.ended) return;
-    await new Promise((resolve) => setTimeout(resolve, ASK_MS));
+function showLost() {
+  halt("The flicker was stopped, as mibci did not answer.");
+  for (const red of document.querySelectorAll(".red")) red.classList.remove("on");
+  byId("gate").hidden = true;
+  document.body.className = "lost";
+  write("headline", "Stopped: mibci does not answer");
+  write("detail", "");
+}
+
+async function update() {
+  const asked = { ticket, accepted, time: performance.now() };
+  const state = await ask("state", { ticket, ...takeCounts() }, last.watchdog);
+  if (asked.ticket === ticket && asked.accepted === ticket && !state.yours) {
+    halt(state.halts > last.halts ? "The flicker was stopped from the monitor." : "The flicker was stopped, as this page fell behind.");
   }
-}
-
-// A page that has lost mibci stays dark, and goes on trying: the command may only have been suspended.
-function keepFollowing() {
-  follow().catch(() => {
-    halt();
-    byId("gate").hidden = byId("escape").hidden = true;
-    write(byId("headline"), "Stopped: mibci does not answer");
-    setTimeout(keepFollowing, 1000);
-  });
+  last = state;
+  trust(state.watchdog, asked.time);
+  checkFocus(document.hasFocus());
+  show(state, state.yours && asked.ticket === ticket);
 }
 
 byId("start").addEventListener("click", start);
-addEventListener("keydown", (event) => event.key === "Escape" && halt());
-addEventListener("pagehide", halt);
-document.addEventListener("visibilitychange", () => document.hidden && halt());
-keepFollowing();
+byId("stop").addEventListener("click", () => halt("The flicker was stopped by a click."));
+addEventListener("pointerdown", ({ target }) => target === byId("start") || halt("The flicker was stopped by a click."), true);
+addEventListener("keydown", () => halt("The flicker was stopped by a key."), true);
+addEventListener("blur", () => checkFocus(false));
+addEventListener("pagehide", () => halt(""));
+document.addEventListener("visibilitychange", () => document.hidden && halt("The flicker was stopped, as this page was hidden."));
+
+// It never gives up: mibci may only have been suspended, or may be started again. A final result stays until then.
+for (;;) {
+  const answered = await update().then(() => true, () => false);
+  if (!answered && !last.ended) showLost();
+  await sleep(answered ? ASK_MS : RETRY_MS);
+}

@@ -1,0 +1,1 @@
+"""The comparison of runs: which belong together, their scores, and the tests between them."""

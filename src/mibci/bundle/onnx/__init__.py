@@ -1,0 +1,1 @@
+"""A bundle's model as an ONNX graph."""

@@ -1,0 +1,1 @@
+"""Artefact handling, which sees no labels. docs/cleaning.md describes each step."""

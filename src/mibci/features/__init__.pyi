@@ -1,0 +1,3 @@
+from .per_channel import BandPower, TimeFeatures, WaveletEnergy
+
+__all__ = ["BandPower", "TimeFeatures", "WaveletEnergy"]

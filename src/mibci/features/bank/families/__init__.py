@@ -1,0 +1,1 @@
+"""The feature bank's families of features."""

@@ -1,5 +1,0 @@
-"""The deep belief network: a scikit-learn classifier here, and in ``phases`` the Lightning module that trains it."""
-
-from mibci.models.belief.classifier import DeepBeliefNetwork
-
-__all__ = ["DeepBeliefNetwork"]

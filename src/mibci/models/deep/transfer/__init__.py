@@ -1,0 +1,1 @@
+"""Networks for a new subject: pretraining on the others, and adaptation to unlabelled trials."""
