@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
-from audit.planted import C3, finding_of, recording, spans, two_subjects, with_effect
+from audit.planted import C3, C4, CHANNELS, audit, finding_of, recording, spans, two_subjects, with_effect
+
+from mibci.data.datasets import PhysioNet
 
 
 def step(rec):
@@ -36,6 +38,54 @@ def test_a_channel_that_carries_the_class_is_an_error_until_it_is_left_out(leak)
     assert (finding.severity, finding.recordings) == ("error", ["2/1/1", "2/1/2"])
     assert "data.exclude=[C3]" in finding.remedy
     assert finding_of("label_channel", study, "preprocess.channels=[Cz,C4]").severity == "ok"
+
+
+def glance(rec):
+    """F7 shows it in every trial. Fp1 has most of it, under a drift that makes its classes overlap."""
+    for label, microvolts in (("a", 30), ("b", -30)):
+        for span, drift in zip(spans(rec, label, 0, 2), np.linspace(-25, 25, 12), strict=True):
+            rec.signal[CHANNELS.index("F7"), span] += microvolts
+            rec.signal[CHANNELS.index("Fp1"), span] += 0.6 * microvolts + drift
+    return rec
+
+
+@pytest.mark.parametrize(("band", "words"), [("[8,30]", "hides the slow part"), ("[0.5,40]", "may score by it")])
+def test_a_slow_potential_that_fades_over_the_scalp_is_a_warning(band, words):
+    finding = finding_of("label_channel", two_subjects(lambda s: glance(recording(s))), f"preprocess.band={band}")
+    assert (finding.severity, list(finding.values["roc_auc"])) == ("warning", ["F7"])
+    assert words in finding.message
+    assert "data.exclude" not in finding.remedy
+
+
+def trigger_among_noise(rec):
+    for span in spans(rec, "a", 0, 2):
+        rec.signal[C3, span] += 5000
+
+
+@pytest.mark.parametrize("leak", [step, trigger_among_noise])
+def test_gaze_does_not_hide_a_trigger(leak):
+    study = two_subjects(lambda s: glance(recording(s)))
+    for rec in study.values():
+        leak(rec)
+    found = {finding.severity: list(finding.values["roc_auc"]) for finding in audit("label_channel", study)}
+    assert found == {"error": ["C3"], "warning": ["F7"]}
+
+
+def test_two_channels_that_both_carry_the_class_do_not_excuse_each_other():
+    study = two_subjects()
+    for rec in study.values():
+        crosstalk(rec)
+        rec.signal[C4] = 1 - rec.signal[C3]
+    finding = finding_of("label_channel", study)
+    assert (finding.severity, list(finding.values["roc_auc"])) == ("error", ["C3", "C4"])
+
+
+@pytest.mark.parametrize(("tmin", "tmax"), [(0, 1), (0, 3), (1, 4)])
+def test_physionets_gaze_is_no_label_channel(real_data, tmin, tmax):
+    source = PhysioNet(root=real_data / "eegmmidb", tmin=tmin, tmax=tmax)
+    finding = finding_of("label_channel", source, "protocol=cross_subject")
+    assert finding.severity == "warning"
+    assert "S015R04.edf" in finding.recordings
 
 
 def test_a_rhythm_that_separates_the_classes_perfectly_is_no_leak():

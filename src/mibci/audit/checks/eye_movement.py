@@ -67,17 +67,12 @@ def check(case: Case) -> list[Finding]:
     shared = SlowFrontal().common_channels(case.dataset)
     spelling = {channel_key(name): name for piece in case.dataset.pieces for name in eye_channels(piece)}
     channels = [name for key, name in spelling.items() if key in shared]
-    visible, exposure = _exposure(case, shared)
+    visible, exposure, remedy = slow_exposure(case, shared)
     values = {**evidence.values, "channels": channels, "visible_to_model": visible}
     found = f"Activity below {SLOW_HERTZ:g} Hz at {listing(channels, 8)} alone gives {evidence.text}"
     if not evidence.is_clear:
         return [Finding("ok", f"{found}: no clear sign that the eyes follow the class.", values=values)]
     names = case.names(evidence.rows)
-    remedy = (
-        "Report the score with 'preprocess.band=[8,30]' beside this one."
-        if visible
-        else "Keep this band, and do not credit a wide-band model's lead to brain activity."
-    )
     cause = "The eyes probably move with the class."
     if case.design.class_level == "subject":
         cause = "The groups may differ in how they blink or look about, or in a slow response that reaches this far."
@@ -86,12 +81,15 @@ def check(case: Case) -> list[Finding]:
     return [Finding("warning", message, remedy, names, values)]
 
 
-def _exposure(case: Case, eyes: list[str]) -> tuple[bool, str]:
-    """Whether the job's preprocessing lets slow activity reach its model, and a sentence that says so."""
+def slow_exposure(case: Case, keys: list[str]) -> tuple[bool, str, str]:
+    """Whether slow activity at these channels reaches the job's model, a sentence that says so, and the remedy."""
     low = (case.job.recipe.band or (None,))[0]
     if low and low >= SLOW_HERTZ:
-        return False, f"This model's band starts at {low:g} Hz, which hides the slow part from it."
+        remedy = "Keep this band, and do not credit a wide-band model's lead to brain activity."
+        return False, f"This model's band starts at {low:g} Hz, which hides the slow part from it.", remedy
     band = f"This model's band starts at {low:g} Hz" if low else "This model has no high-pass filter"
-    if set(eyes).isdisjoint(map(channel_key, case.dataset.layout(case.job.recipe).channels)):
-        return True, f"{band}. It does not use these channels, but can see what spreads from them to the others."
-    return True, f"{band}, so it can see this activity and may score by it."
+    if set(keys).isdisjoint(map(channel_key, case.dataset.layout(case.job.recipe).channels)):
+        sentence = f"{band}. It does not use these channels, but can see what spreads from them to the others."
+    else:
+        sentence = f"{band}, so it can see this activity and may score by it."
+    return True, sentence, "Report the score with 'preprocess.band=[8,30]' beside this one."

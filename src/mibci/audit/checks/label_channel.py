@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from mibci.audit.case import Case
+from mibci.audit.checks.eye_movement import slow_exposure
 from mibci.audit.checks.signal import SignalFaults
 from mibci.audit.finding import ALPHA, Finding, first_few
 from mibci.data.channels import channel_key
@@ -17,7 +19,18 @@ PERFECT, STEPWISE = 0.99, 0.65
 BEYOND_EEG = 10.0
 # Where the class changes less often than this, an electrode's drift separates the classes. That is for ``confound``.
 LEAST_CHANGES = 0.15
+# A potential fades over the scalp: some other channel has this share of it, and yet does not give the class away.
+FADED = 1 / 3
 _SIZE = 2  # The log slope's place among the features of ``SignalFaults``.
+
+
+class _Telling(NamedTuple):
+    """A channel that tells the class of some rows, with its ROC-AUC, and whether that is by a potential that fades."""
+
+    channel: str
+    area: float
+    fades: bool
+    rows: np.ndarray
 
 
 def check(case: Case) -> list[Finding]:
@@ -32,24 +45,36 @@ def check(case: Case) -> list[Finding]:
     groups = [places[subjects == subject] for subject in np.unique(subjects)] if subjects.any() else []
     groups = [group for group in (*groups, places) if np.ptp(design.labels[units[group]])]
     alpha = ALPHA / (features[0].size * max(len(groups), 1) * (design.n_classes if design.n_classes > 2 else 1))
-    found: dict[str, float] = {}
-    concerned = np.zeros(len(units), bool)
+    found: list[_Telling] = []
     for group in groups:
-        rows = units[group]
-        steps = stepwise[np.unique(design.recording[rows])].mean(axis=0) >= 0.5
-        for channel, area in _telling(features[group], design.labels[rows], steps, alpha):
-            found[channels[channel]] = max(area, found.get(channels[channel], 0))
-            concerned[group] |= group is not places or not concerned.any()
-    if not found:
-        return [Finding("ok", "No single channel's level or amplitude gives the class away.")]
-    names = case.names(np.flatnonzero(concerned[design.units[design.class_level]]))
+        first = units[group]
+        steps = stepwise[np.unique(design.recording[first])].mean(axis=0) >= 0.5
+        rows = np.flatnonzero(np.isin(design.units[design.class_level], group))
+        for channel, area, fades in _telling(features[group], design.labels[first], steps, alpha):
+            found.append(_Telling(channels[channel], area, fades, rows))
+    kinds = [[each for each in found if each.fades == fades] for fades in (False, True)]
+    findings = [_finding(case, kind) for kind in kinds if kind]
+    return findings or [Finding("ok", "No single channel's level or amplitude gives the class away.")]
+
+
+def _finding(case: Case, found: list[_Telling]) -> Finding:
+    """An error for channels that carry the class, or a warning for a slow potential that follows it."""
+    areas = {each.channel: max(other.area for other in found if other.channel == each.channel) for each in found}
+    # All recordings are named only if no single subject shows it.
+    own = [each.rows for each in found if len(each.rows) < len(case.design.labels)]
+    names = case.names(np.unique(np.concatenate(own or [found[0].rows])))
+    values = {"roc_auc": {name: round(area, 4) for name, area in areas.items()}}
     message = (
-        f"{'Each of the channels' if len(found) > 1 else 'Channel'} {listing(found, 8)} alone tells the class "
-        f"(ROC-AUC {max(found.values()):.2f}), in {first_few(names)}. EEG does not do that: it is probably a trigger, "
-        "a classifier's output, crosstalk or gaze."
+        f"{'Each of the channels' if len(areas) > 1 else 'Channel'} {listing(areas, 8)} alone tells the class "
+        f"(ROC-AUC {max(areas.values()):.2f}), in {first_few(names)}."
     )
-    remedy = f"Add 'data.exclude=[{','.join(found)}]', and run the study again."
-    return [Finding("error", message, remedy, names, {"roc_auc": {name: round(a, 4) for name, a in found.items()}})]
+    if not found[0].fades:
+        message += " EEG does not do that: it is probably a trigger, a classifier's output, crosstalk or gaze."
+        remedy = f"Add 'data.exclude=[{','.join(areas)}]', and run the study again."
+        return Finding("error", message, remedy, names, values)
+    _, exposure, remedy = slow_exposure(case, [channel_key(name) for name in areas])
+    message += f" It is a slow potential that fades over other channels, as that of gaze does. {exposure}"
+    return Finding("warning", message, f"Rule out crosstalk from a trigger line. {remedy}", names, values)
 
 
 def _gather(case: Case, channels: tuple[str, ...]) -> tuple[np.ndarray, np.ndarray]:
@@ -73,8 +98,10 @@ def _means(features: np.ndarray, units: np.ndarray) -> np.ndarray:
     return np.add.reduceat(features[order], np.cumsum(sizes) - sizes) / sizes[:, None, None]
 
 
-def _telling(x: np.ndarray, labels: np.ndarray, stepwise: np.ndarray, alpha: float) -> Iterator[tuple[int, float]]:
-    """Each channel with a feature that separates some class from the rest, and its area under the ROC curve."""
+def _telling(
+    x: np.ndarray, labels: np.ndarray, stepwise: np.ndarray, alpha: float
+) -> Iterator[tuple[int, float, bool]]:
+    """Each channel with a feature that separates some class from the rest, its ROC-AUC, and whether that fades."""
     interleaved = np.mean(np.diff(labels) != 0) >= LEAST_CHANGES
     centred, spread = x - x.mean(axis=0), x.std(axis=0)
     classes = np.unique(labels)
@@ -84,10 +111,15 @@ def _telling(x: np.ndarray, labels: np.ndarray, stepwise: np.ndarray, alpha: flo
         possible = (gap > np.where(stepwise, 0.2, 1.0)[:, None] * spread) & (spread > 1e-9 * np.abs(x).max(axis=0))
         possible[~stepwise, _SIZE] &= gap[~stepwise, _SIZE] >= math.log(BEYOND_EEG)
         possible[~stepwise, :_SIZE] &= interleaved
+        area, p = np.zeros(gap.shape), np.ones(gap.shape)
         for channel, feature in np.argwhere(possible):
-            area, p = _rank_test(x[:, channel, feature], own)
-            if area >= (STEPWISE if stepwise[channel] else PERFECT) and p <= alpha:
-                yield int(channel), area
+            area[channel, feature], p[channel, feature] = _rank_test(x[:, channel, feature], own)
+        passes = (area >= np.where(stepwise, STEPWISE, PERFECT)[:, None]) & (p <= alpha)
+        weaker = np.where((p <= alpha) & ~passes & ~stepwise[:, None], gap, 0).max(axis=0)
+        fades = (weaker >= FADED * gap) & ~stepwise[:, None]
+        fades[:, _SIZE] = False
+        for channel, feature in np.argwhere(passes):
+            yield int(channel), float(area[channel, feature]), bool(fades[channel, feature])
 
 
 def _rank_test(x: np.ndarray, own: np.ndarray) -> tuple[float, float]:
