@@ -85,6 +85,11 @@ NETWORK = "network: {_target_: my_nets.Net, _partial_: true}\n"
 STOCK = "lightning.pytorch.callbacks"
 EPOCHS = "trainer.max_epochs=4"
 ONE_FOLD = (EPOCHS, "shard=1/2")
+SWA_NEEDS_PICKLE = pytest.mark.xfail(
+    "anneal_func" in torch.optim.swa_utils.SWALR(torch.optim.SGD([torch.zeros(1)]), 0.1).state_dict(),
+    reason="this torch saves a method with the averaging's scheduler, so the fit starts again",
+    strict=True,
+)
 
 
 @pytest.fixture
@@ -189,9 +194,22 @@ def test_a_callback_object_runs_and_sees_the_history_grow(tmp_path):
     assert study.history["rows_so_far"].tolist() == [0, 1]
 
 
-@pytest.mark.parametrize("model", ["net", "plain"])
-def test_a_stopped_fit_resumes_from_its_last_epoch_with_the_same_result(nets, monkeypatch, tmp_path, model):
-    command = (f"model={model}", *ONE_FOLD, "batch_size=4", "resume_every=0", callbacks("my_nets.Stop"))
+@pytest.mark.parametrize(
+    ("model", "callback"),
+    [
+        ("net", None),
+        ("plain", None),
+        pytest.param("net", "StochasticWeightAveraging,swa_lrs:0.05,swa_epoch_start:1", marks=SWA_NEEDS_PICKLE),
+        ("net", "StochasticWeightAveraging,swa_lrs:0.05,swa_epoch_start:3"),
+        ("net", "WeightAveraging"),
+        ("net", "ModelCheckpoint,monitor:valid_loss,mode:max"),
+        ("net", "ModelCheckpoint,monitor:valid_loss,mode:min"),
+        ("net", "EarlyStopping,monitor:valid_loss,patience:3,min_delta:100"),
+    ],
+)
+def test_a_stopped_fit_resumes_from_its_last_epoch_with_the_same_result(nets, monkeypatch, tmp_path, model, callback):
+    given = callbacks("my_nets.Stop", *([f"{STOCK}.{callback}"] if callback else []))
+    command = (f"model={model}", *ONE_FOLD, "batch_size=4", "resume_every=0", given)
     monkeypatch.setenv("EPOCH_LOG", str(tmp_path / "whole"))
     nets.run(*command)
     expected, history = stored_probabilities(nets.study), nets.study.history
@@ -200,10 +218,27 @@ def test_a_stopped_fit_resumes_from_its_last_epoch_with_the_same_result(nets, mo
     monkeypatch.setenv("STOP_AT", "2")
     nets.run(*command, status=1)
     monkeypatch.delenv("STOP_AT")
-    nets.run(*command)
+    assert "starts again" not in nets.run(*command).err
     assert (tmp_path / "resumed").read_text().split() == ["0", "1", "2", "3"]
     np.testing.assert_array_equal(stored_probabilities(nets.study), expected)
     pd.testing.assert_frame_equal(nets.study.history, history)
+
+
+@pytest.mark.parametrize("fault", ["cut short", "holds an object"])
+def test_a_fit_whose_checkpoint_cannot_be_loaded_starts_again_and_says_so(nets, monkeypatch, tmp_path, fault):
+    command = ("model=net", *ONE_FOLD, "resume_every=0", callbacks("my_nets.Stop"))
+    monkeypatch.setenv("EPOCH_LOG", str(tmp_path / "epochs"))
+    monkeypatch.setenv("STOP_AT", "2")
+    assert "starts again" not in nets.run(*command, status=1).err
+    (saved,) = nets.run_folder.glob("training/*/resume.ckpt")
+    if fault == "cut short":
+        saved.write_bytes(saved.read_bytes()[:200])
+    else:
+        torch.save(torch.load(saved, weights_only=True) | {"mine": tmp_path}, saved)
+    monkeypatch.delenv("STOP_AT")
+    assert "starts again" in nets.run(*command).err
+    assert (tmp_path / "epochs").read_text().split() == ["0", "1", "0", "1", "2", "3"]
+    assert nets.study.history["epoch"].tolist() == [1, 2, 3, 4]
 
 
 def test_a_trial_run_stores_nothing(nets):

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import torch
 
+from mibci.console import warn
 from mibci.models.base import FoldOutput, Training
 from mibci.models.deep.callbacks import RESUME_FILE, History, HistoryLogger, Scores, for_package
 from mibci.models.deep.trainer import callbacks_in, listed, make_trainer, package_of
@@ -196,7 +197,7 @@ class FoldTrainer:
         """Train, from the fold's last saved epoch if there is one, and leave the module with the weights to test."""
         trainer, output = self.trainer, self._training.output
         saved = output.folder / RESUME_FILE if output else None
-        resume = saved if saved and output and output.resume_every is not None and _is_readable(saved) else None
+        resume = saved if saved and output and output.resume_every is not None and _can_resume(saved) else None
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Checkpoint directory .* exists and is not empty")
             trainer.fit(self._module, ckpt_path=resume, weights_only=True, **data)
@@ -215,9 +216,12 @@ class FoldTrainer:
                 saved.parent.rmdir()
 
 
-def _is_readable(path: Path) -> bool:
-    """Only tensors and plain values are loaded. A fit whose checkpoint holds more, or is damaged, starts again."""
-    try:
-        return "state_dict" in torch.load(path, map_location="cpu", weights_only=True)
-    except Exception:
+def _can_resume(path: Path) -> bool:
+    """Whether there is a checkpoint of only tensors and plain values, since loading anything else could run code."""
+    if not path.exists():
         return False
+    with suppress(Exception):
+        if "state_dict" in torch.load(path, map_location="cpu", weights_only=True):
+            return True
+    warn(f"{path} is damaged, or holds objects other than tensors and plain values. That fold's fit starts again.")
+    return False
