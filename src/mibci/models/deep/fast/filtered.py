@@ -8,6 +8,7 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from mibci.models.deep.fast.correlation import correlate
+from mibci.models.deep.fast.layers import norm_as_affine, update_running
 from mibci.models.deep.fast.overlap_save import cheapest_blocks, filter_spectra, filtered_signal
 from mibci.models.deep.fast.window_moments import batch_moments, filtered_moments
 
@@ -64,14 +65,12 @@ class Filtered:
             mean = mean + self.offsets
             if running_mean is not None and running_var is not None:
                 count = self.shape[0] * self.shape[2] * self.shape[3]
-                running_mean.data.lerp_(mean.detach().to(running_mean.dtype), momentum)
-                running_var.data.lerp_((variance.detach() * (count / (count - 1))).to(running_var.dtype), momentum)
+                update_running(running_mean, running_var, mean, variance, count, momentum)
         else:
             assert running_mean is not None
             assert running_var is not None
             mean, variance = running_mean.to(self.kernels.dtype), running_var.to(self.kernels.dtype)
-        gain = torch.rsqrt(variance + eps) * (1 if weight is None else weight)
-        offsets = gain * (self.offsets - mean) + (0 if bias is None else bias)
+        gain, offsets = norm_as_affine(mean - self.offsets, variance, weight, bias, eps)
         return replace(self, kernels=gain[:, None] * self.kernels, offsets=offsets)
 
     def combined(self, spatial: Tensor) -> Tensor:

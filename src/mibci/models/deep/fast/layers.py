@@ -33,9 +33,16 @@ def track_statistics(norm: nn.BatchNorm2d, mean: Tensor, variance: Tensor, count
     assert norm.running_var is not None
     norm.num_batches_tracked.add_(1)
     rate = 1 / float(norm.num_batches_tracked) if norm.momentum is None else norm.momentum
+    update_running(norm.running_mean, norm.running_var, mean, variance, count, rate)
+
+
+def update_running(
+    running_mean: Tensor, running_var: Tensor, mean: Tensor, variance: Tensor, count: int, rate: float
+) -> None:
+    """Move running statistics toward those of ``count`` values with this (biased) variance."""
     # Through .data, as BatchNorm leaves the version counter alone: an earlier pass may still await its backward.
-    norm.running_mean.data.lerp_(mean.detach().to(norm.running_mean.dtype), rate)
-    norm.running_var.data.lerp_((variance.detach() * (count / (count - 1))).to(norm.running_var.dtype), rate)
+    running_mean.data.lerp_(mean.detach().to(running_mean.dtype), rate)
+    running_var.data.lerp_((variance.detach() * (count / (count - 1))).to(running_var.dtype), rate)
 
 
 def norm_statistics(
@@ -50,11 +57,18 @@ def norm_statistics(
 
 
 def gain_and_shift(norm: nn.BatchNorm2d, mean: Tensor, variance: Tensor) -> tuple[Tensor, Tensor]:
-    """BatchNorm as ``gain * y + shift``, with ``gain = gamma / sqrt(var + eps)`` and ``shift = beta - gain * mean``."""
-    gain = torch.rsqrt(variance + norm.eps)
-    if norm.weight is not None:
-        gain = gain * norm.weight
-    return gain, (-gain * mean if norm.bias is None else norm.bias - gain * mean)
+    """The layer as ``gain * y + shift``, under these statistics."""
+    return norm_as_affine(mean, variance, norm.weight, norm.bias, norm.eps)
+
+
+def norm_as_affine(
+    mean: Tensor, variance: Tensor, weight: Tensor | None, bias: Tensor | None, eps: float
+) -> tuple[Tensor, Tensor]:
+    """BatchNorm's ``gain = weight / sqrt(variance + eps)`` and ``shift = bias - gain * mean``."""
+    gain = torch.rsqrt(variance + eps)
+    if weight is not None:
+        gain = gain * weight
+    return gain, (-gain * mean if bias is None else bias - gain * mean)
 
 
 def dropout(layer: nn.Dropout, x: Tensor) -> Tensor:
