@@ -25,6 +25,7 @@ def reference():
 
 
 def test_the_reference_is_what_the_source_gives(script):
+    pytest.importorskip("griffe", reason="needs the docs extra")
     assert script("reference").pages() == reference(), "Run scripts/reference.py."
 
 

@@ -50,6 +50,7 @@ def values(items):
 
 def offline_runs(out, comparisons=False):
     """Those of the jobs, or else those that compare them."""
+    wandb.teardown()  # A run's finish() returns before the service has written all of its file.
     runs = []
     for path in sorted(Path(out).glob("wandb/offline-run-*/*.wandb")):
         found = list(records(path))
