@@ -25,12 +25,12 @@ _SIZE = 2  # The log slope's place among the features of ``SignalFaults``.
 
 
 class _Telling(NamedTuple):
-    """A channel that tells the class of some rows, with its ROC-AUC, and whether that is by a potential that fades."""
+    """A channel that tells the class of some units, with its ROC-AUC, and whether that is by a fading potential."""
 
     channel: str
     area: float
     fades: bool
-    rows: np.ndarray
+    units: np.ndarray
 
 
 def check(case: Case) -> list[Finding]:
@@ -49,9 +49,8 @@ def check(case: Case) -> list[Finding]:
     for group in groups:
         first = units[group]
         steps = stepwise[np.unique(design.recording[first])].mean(axis=0) >= 0.5
-        rows = np.flatnonzero(np.isin(design.units[design.class_level], group))
         for channel, area, fades in _telling(features[group], design.labels[first], steps, alpha):
-            found.append(_Telling(channels[channel], area, fades, rows))
+            found.append(_Telling(channels[channel], area, fades, group))
     kinds = [[each for each in found if each.fades == fades] for fades in (False, True)]
     findings = [_finding(case, kind) for kind in kinds if kind]
     return findings or [Finding("ok", "No single channel's level or amplitude gives the class away.")]
@@ -59,10 +58,13 @@ def check(case: Case) -> list[Finding]:
 
 def _finding(case: Case, found: list[_Telling]) -> Finding:
     """An error for channels that carry the class, or a warning for a slow potential that follows it."""
-    areas = {each.channel: max(other.area for other in found if other.channel == each.channel) for each in found}
+    unit_of_row, areas = case.design.units[case.design.class_level], dict[str, float]()
+    for each in found:
+        areas[each.channel] = max(each.area, areas.get(each.channel, 0))
     # All recordings are named only if no single subject shows it.
-    own = [each.rows for each in found if len(each.rows) < len(case.design.labels)]
-    names = case.names(np.unique(np.concatenate(own or [found[0].rows])))
+    n_units = len(np.unique(unit_of_row))
+    own = [each.units for each in found if len(each.units) < n_units]
+    names = case.names(np.flatnonzero(np.isin(unit_of_row, np.concatenate(own or [found[0].units]))))
     values = {"roc_auc": {name: round(area, 4) for name, area in areas.items()}}
     message = (
         f"{'Each of the channels' if len(areas) > 1 else 'Channel'} {listing(areas, 8)} alone tells the class "
